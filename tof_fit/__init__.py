@@ -1,0 +1,42 @@
+"""Fit time-of-flight photocurrent transients.
+
+The names in ``__all__`` are the public interface; the submodules are private. They load on
+first use, so that ``tof-fit --help`` does not wait for NumPy and Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tof_fit.errors import TofFitError
+from tof_fit.version import __version__
+
+if TYPE_CHECKING:
+    from tof_fit.traces import Trace, read_trace
+    from tof_fit.transport import current, solve
+
+_HOMES = {
+    "Trace": "traces",
+    "current": "transport",
+    "read_trace": "traces",
+    "solve": "transport",
+}
+
+__all__ = [
+    "TofFitError",
+    "Trace",
+    "__version__",
+    "current",
+    "read_trace",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tof_fit' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"tof_fit.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

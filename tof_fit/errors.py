@@ -1,0 +1,19 @@
+"""The two ways in which the library objects: a refusal, and a warning kept with the result."""
+
+from dataclasses import dataclass
+
+
+class TofFitError(ValueError):
+    """A refusal. Its message names the cause and the remedy."""
+
+
+class OptionError(TofFitError):
+    """An option that is impossible whatever the file holds; the command line calls it misuse."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: a stable code for scripts, and what was seen and what to do about it."""
+
+    code: str
+    message: str
