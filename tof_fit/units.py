@@ -1,0 +1,147 @@
+"""Quantities as people type them ("1,5 µm", "22 °C"), to SI and back."""
+
+import math
+import numbers
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from tof_fit.errors import OptionError
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A multiple of an SI unit: SI = value × factor × 10^exponent + offset."""
+
+    si: str
+    exponent: int = 0
+    factor: float = 1.0
+    offset: float = 0.0
+
+    @property
+    def scale(self) -> float:
+        return self.factor * float(f"1e{self.exponent}")
+
+
+_SMALL = {
+    **dict.fromkeys(("f", "femto"), -15),
+    **dict.fromkeys(("p", "pico", "piko"), -12),
+    **dict.fromkeys(("n", "nano"), -9),
+    **dict.fromkeys(("u", "μ", "micro", "mikro"), -6),
+    **dict.fromkeys(("m", "milli"), -3),
+    "": 0,
+}
+_KILO = {"k": 3, "kilo": 3}
+_LARGE = {"": 0, **_KILO, "m": 6, "meg": 6, "mega": 6, "g": 9, "giga": 9}
+
+# Each unit takes only the prefixes that occur in a laboratory. That settles "MS" and "MV" in an
+# upper-case header as milli, so that letter case can be ignored.
+_SPELLINGS = (
+    ("s", "s sec secs second seconds sek sekunde sekunden seconde secondes segundos", _SMALL),
+    ("m", "m meter meters metre metres", {**_SMALL, "c": -2, "centi": -2}),
+    ("V", "v volt volts", _SMALL | _KILO),
+    ("A", "a amp amps ampere amperes ampère", _SMALL),
+    ("F", "f farad farads", _SMALL),
+    ("K", "k °k kelvin", {"": 0}),
+    ("ohm", "ω ohm ohms", _LARGE),
+    ("1/s", "hz", _LARGE),
+)
+_UNITS = {
+    **{
+        prefix + spelling: Unit(si, exponent)
+        for si, spellings, prefixes in _SPELLINGS
+        for spelling in spellings.split()
+        for prefix, exponent in prefixes.items()
+    },
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), Unit("s", factor=60.0)),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), Unit("s", factor=3600.0)),
+    **dict.fromkeys(("å", "angstrom", "angstroms", "ångström"), Unit("m", -10)),
+    **dict.fromkeys(("micron", "microns"), Unit("m", -6)),
+    **dict.fromkeys(("°c", "oc", "c", "degc", "celsius"), Unit("K", offset=273.15)),
+}
+_RESISTOR_SHORTHAND = {"k": Unit("ohm", 3), "K": Unit("ohm", 3), "M": Unit("ohm", 6)}
+
+_EXAMPLES = {
+    "s": ("a time", "2us"),
+    "m": ("a length", "12um"),
+    "V": ("a voltage", "50V"),
+    "A": ("a current", "3nA"),
+    "K": ("a temperature", "295K or 22°C"),
+    "ohm": ("a resistance", "50ohm or 1Mohm"),
+    "F": ("a capacitance", "100pF"),
+    "1/s": ("a rate", "2e3/s"),
+    "": ("a plain number", "0.5"),
+}
+_QUANTITY = re.compile(
+    r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s*(.*)", re.DOTALL
+)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_RECIPROCAL = re.compile(r"1?/(.+)|(.+?)\^?-1")
+_SYMBOLS = dict(zip(range(-15, 10, 3), [*"fpnµm", "", *"kMG"], strict=True))
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit that `text` spells, in any letter case, or None."""
+    spelling = "".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
+    if spelling.startswith(("mΩ", "mOhm", "mohm", "mHz")):
+        return None  # milli as written, but mega is what a load or a sample rate would be
+    spelling = spelling.casefold()
+    if reciprocal := _RECIPROCAL.fullmatch(spelling):
+        time = _UNITS.get(reciprocal[1] or reciprocal[2])
+        return Unit("1/s", -time.exponent, 1 / time.factor) if time and time.si == "s" else None
+    return _UNITS.get(spelling)
+
+
+def parse_quantity(
+    value: str | float, unit: str, *, name: str, require_unit: bool = False
+) -> float:
+    """`value` in the SI `unit`: "s", "m", "V", "A", "K", "ohm", "F", "1/s", or "" for none.
+
+    A bare number is taken as SI, except that `require_unit` refuses one given as text.
+    `name` is what the error calls the quantity.
+    """
+    kind, example = _EXAMPLES[unit]
+    refusal = OptionError(f"{name} must be {kind}, such as {example}; {value!r} is not.")
+    if isinstance(value, str):
+        parts = _QUANTITY.fullmatch(value.strip().replace("−", "-").replace("–", "-"))
+        if parts is None:
+            raise refusal
+        digits, exponent, spelling = parts.groups()
+        if exponent is None and _MAYBE_THOUSANDS.fullmatch(digits):
+            raise OptionError(
+                f"{name}: {value!r} could mean {digits.replace(',', '.')} or "
+                f"{digits.replace(',', '')}. Write it with a decimal point, or without the comma."
+            )
+        if unit and require_unit and not spelling:
+            raise OptionError(f"{name} needs its unit: write {value!r} like {example}.")
+        found = find_unit(spelling) if spelling else Unit(unit)
+        if unit == "ohm":
+            found = _RESISTOR_SHORTHAND.get(spelling, found)
+        if found is None or found.si != unit:
+            raise refusal
+        # Shifting the decimal exponent makes "12um" exactly 12e-6, which a product would not.
+        shifted = float(f"{digits.replace(',', '.')}e{int(exponent or 0) + found.exponent}")
+        result = shifted * found.factor + found.offset
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            result = float(value)
+        except OverflowError:
+            raise refusal from None
+    else:
+        raise refusal
+    if not math.isfinite(result):
+        raise refusal
+    return result
+
+
+def format_quantity(value: float, unit: str, digits: int = 3) -> str:
+    """`value` to `digits` significant figures, with an SI prefix where the unit takes one."""
+    symbol = "Ω" if unit == "ohm" else unit
+    if unit in ("s", "m", "V", "A", "F", "ohm") and math.isfinite(value) and value != 0:
+        # Round first, so that 999.96 µs becomes 1 ms.
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        power = int(exponent) // 3 * 3
+        if power in _SYMBOLS and not (unit == "s" and power > 0):
+            scaled = float(f"{mantissa}e{int(exponent) - power}")
+            return f"{scaled:.{max(digits, 3)}g} {_SYMBOLS[power]}{symbol}"
+    return f"{float(f'{value:.{digits}g}'):.{max(digits, 5)}g} {symbol}".rstrip()
