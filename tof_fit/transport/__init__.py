@@ -1,0 +1,24 @@
+"""The physics: the models, their Laplace transform, its inversion, and the paper's scheme."""
+
+from tof_fit.transport.forward import current
+from tof_fit.transport.models import (
+    ALPHA_RANGE,
+    MODELS,
+    PECLET_RANGE,
+    Model,
+    Source,
+    asymptotic_time,
+)
+from tof_fit.transport.sampler import Sampler, needs_compiling
+
+__all__ = [
+    "ALPHA_RANGE",
+    "MODELS",
+    "PECLET_RANGE",
+    "Model",
+    "Sampler",
+    "Source",
+    "asymptotic_time",
+    "current",
+    "needs_compiling",
+]
