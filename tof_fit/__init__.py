@@ -11,10 +11,13 @@ from tof_fit.errors import TofFitError
 from tof_fit.version import __version__
 
 if TYPE_CHECKING:
+    from tof_fit.analysis import Analysis, analyze
     from tof_fit.traces import Trace, read_trace
     from tof_fit.transport import current, solve
 
 _HOMES = {
+    "Analysis": "analysis",
+    "analyze": "analysis",
     "Trace": "traces",
     "current": "transport",
     "read_trace": "traces",
@@ -22,9 +25,11 @@ _HOMES = {
 }
 
 __all__ = [
+    "Analysis",
     "TofFitError",
     "Trace",
     "__version__",
+    "analyze",
     "current",
     "read_trace",
     "solve",

@@ -1,0 +1,134 @@
+"""Does the data need λ, and does any model describe it?"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import chdtrc
+
+from tof_fit.fitting.correlation import Correlation
+from tof_fit.fitting.objective import Objective
+from tof_fit.fitting.problem import Solution
+from tof_fit.fitting.results import Comparison, Misfit, NoiseModel
+from tof_fit.transport import MODELS
+
+NULL = "dispersive"
+SIGNIFICANCE = 0.01
+HARMLESS_MISFIT = 0.01  # a proportional departure this small is no reason to reject a model
+_ORDINARY_CORRELATION = 0.6  # smoothing and digitising leave this much between neighbours
+
+
+def chance_of_gap(worse: Solution, better: Solution) -> float:
+    """One-sided chance that noise alone lets ``better`` gain so much: the tail of ½χ²₀ + ½χ²₁."""
+    rise = worse.cost - better.cost
+    if rise <= 1e-3:
+        return 1.0
+    correlation = Correlation(better.residuals, better.jacobian)
+    return correlation.tail(rise, worse.residuals - better.residuals)
+
+
+def p_value(best: Mapping[str, Solution]) -> float:
+    """Of λ = 0 against the best alternative, times the number of alternatives that were tried."""
+    alternatives = [solution for name, solution in best.items() if name != NULL]
+    winner = min(alternatives, key=lambda solution: solution.cost)
+    return min(1.0, len(alternatives) * chance_of_gap(best[NULL], winner))
+
+
+def compare(best: Mapping[str, Solution], adequate: Mapping[str, bool], nested: bool) -> Comparison:
+    """``nested`` is false where λ was held, so that λ = 0 is no special case of the alternatives."""
+    winner = min(best, key=lambda name: best[name].cost)
+    p = p_value(best) if nested and NULL in best and len(best) > 1 else None
+    if p is not None and p >= SIGNIFICANCE:
+        winner = NULL
+    ties = tuple(
+        name
+        for name in best
+        if winner != NULL
+        and name not in (NULL, winner)
+        and chance_of_gap(best[name], best[winner]) > SIGNIFICANCE / 2
+    )
+    return Comparison(winner, p, ties, _verdict(winner, p, ties, adequate))
+
+
+def _verdict(
+    winner: str, p: float | None, ties: tuple[str, ...], adequate: Mapping[str, bool]
+) -> str:
+    chance = "" if p is None else "(p < 1e-6)" if p < 1e-6 else f"(p = {p:.2g})"
+    if p is None and len(adequate) == 1:
+        text = f"Only the {winner} model was fitted, so λ = 0 was not tested."
+    elif p is None:
+        text = f"The {winner} model fits best; with these options λ = 0 was not tested."
+    elif winner == NULL and adequate[NULL]:
+        text = f"The data does not need tempering {chance}: λ = 0, the dispersive model, is enough."
+    elif winner == NULL:
+        text = (
+            f"Tempering gains too little, beside the misfit that remains, to be established {chance}. "
+            "The dispersive model (λ = 0) is reported as the simplest."
+        )
+    elif adequate[winner]:
+        text = f"The data supports tempering: λ = 0 is rejected {chance}, and {winner} fits best."
+    else:
+        text = (
+            f"The {winner} model fits better than λ = 0 {chance}. Since it does not describe the "
+            "trace either, that is no proof of tempering."
+        )
+    if ties:
+        text += f" The data cannot tell {winner} from {' or '.join(ties)}."
+    if winner != NULL:
+        text += "".join(f" {name.capitalize()}: {_sentence(name)}" for name in (winner, *ties))
+    return text
+
+
+def _sentence(name: str) -> str:
+    meaning = MODELS[name].meaning.rstrip(".")
+    return f"{meaning[0].lower()}{meaning[1:]}."
+
+
+def is_adequate(
+    objective: Objective, fitted: np.ndarray, solution: Solution, rival: Solution
+) -> bool:
+    """False when the residuals hold a pattern that is neither noise nor too small to matter."""
+    correlation = Correlation(solution.residuals, solution.jacobian)
+    strict = objective.reweighted(NoiseModel(HARMLESS_MISFIT, objective.noise.shape))
+    chi_square = float(np.sum(strict.residuals(fitted) ** 2))
+    if chi_square < correlation.freedom:
+        return True
+    if solution.cost > 2 * rival.cost and chance_of_gap(solution, rival) < 1e-3:
+        return False
+    if objective.preparation.errors_known:
+        too_large = (
+            chi_square > 2 * correlation.freedom and chdtrc(correlation.freedom, chi_square) < 1e-3
+        )
+        return not (too_large and correlation.evidence_above(0.0) > 2.33)
+    return correlation.evidence_above(_ORDINARY_CORRELATION) < 2.33
+
+
+def decades_off(objective: Objective, fitted: np.ndarray) -> tuple[float | None, Misfit]:
+    """The rms of log10(data/model) over points clear of the noise, and its worst stretch."""
+    points = objective.points
+    clear = points.signal > 4 * points.error
+    if not clear.any():
+        return None, Misfit(float(points.time[0]), 0.0)
+    signal = points.signal[clear]
+    decades = np.log10(signal / np.maximum(fitted[clear], 1e-12 * signal))
+    rms = float(np.sqrt(np.mean(decades**2)))
+
+    # Noisy points count for less, or the worst stretch would always be the end of the tail.
+    weight = 1 / (objective.noise.scatter**2 + (points.error[clear] / signal) ** 2)
+    kernel = np.ones(min(3, decades.size))
+    total = np.convolve(weight, kernel, "same")
+    smooth = np.convolve(weight * decades, kernel, "same") / total
+    worst = int(np.argmax(np.abs(smooth) * np.sqrt(total)))
+    return rms, Misfit(float(points.time[clear][worst]), float(smooth[worst]))
+
+
+def information_criteria(
+    cost: float, least_cost: float, points: int, free: int, errors_known: bool
+) -> tuple[float | None, float]:
+    """AICc and BIC, up to a constant that the models share. Both take residuals as independent."""
+    if errors_known:
+        deviance = cost
+    else:
+        deviance, free = points * np.log(max(cost, 1e-9) / max(least_cost, 1e-9)), free + 1
+    spare = points - free - 1
+    aicc = float(deviance + 2 * free * (1 + (free + 1) / spare)) if spare > 0 else None
+    return aicc, float(deviance + free * np.log(points))

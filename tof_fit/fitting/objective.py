@@ -1,0 +1,112 @@
+"""The data side of a fit: bin averages of a model, and residuals weighted by the noise."""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from tof_fit.fitting.results import NoiseModel
+from tof_fit.traces.preparation import Curve, Preparation
+from tof_fit.transport import Sampler, Source
+
+_LOG_RANGE = 1e-6  # with no additive noise, residuals stay logarithmic this far under a point
+
+
+class Objective:
+    """Residuals of the used points, in a time unit taken from the middle of the window.
+
+    A point has additive noise σ and proportional scatter s. The residual is the difference of
+    asinh(s·I/σ)/s between model and data: (model − data)/σ near the noise, where data may be
+    negative, and ln(model/data)/s far above it. Errors of the baseline and of time zero move all
+    points together. They are Gaussian nuisances, integrated out by a whitening matrix.
+    """
+
+    def __init__(self, curve: Curve, preparation: Preparation, source: Source, noise: NoiseModel):
+        self.points = curve.select(curve.used)
+        self.preparation = preparation
+        self.source = source
+        time = self.points.time
+        self.time_unit = float(np.sqrt(time[0] * time[-1]))
+        self.first, self.last = float(time[0] / self.time_unit), float(time[-1] / self.time_unit)
+
+        # Two times with the mean and spread of a bin's samples average a cubic exactly.
+        wide = np.flatnonzero(self.points.spread > 2e-3 * time)
+        reach = np.zeros_like(time)
+        reach[wide] = np.minimum(self.points.spread[wide], 0.9 * time[wide])
+        self._partner = np.arange(time.size)
+        self._partner[wide] = time.size + np.arange(wide.size)
+        self._sampler = Sampler(np.r_[time - reach, (time + reach)[wide]] / self.time_unit, source)
+        self._weigh(noise)
+
+    @property
+    def size(self) -> int:
+        return self.points.time.size
+
+    def reweighted(self, noise: NoiseModel, signal: np.ndarray | None = None) -> "Objective":
+        """The same times, and their costly contours, with other weights or other data."""
+        other = copy(self)
+        if signal is not None:
+            other.points = replace(self.points, signal=signal)
+        other._weigh(noise)
+        return other
+
+    def _weigh(self, noise: NoiseModel) -> None:
+        self.noise = noise
+        signal = self.points.signal
+        self._corner = np.maximum(self.points.error / noise.scatter, _LOG_RANGE * np.abs(signal))
+        self._target = np.arcsinh(signal / self._corner)
+
+        time, delay = self.points.time, self.preparation.time_zero_error
+        shifts = [np.full_like(time, self.preparation.offset_error)]
+        if delay > 0 and np.all(noise.shape > 0) and np.all(np.diff(time) > 0):
+            power = np.gradient(np.log(noise.shape), np.log(time), edge_order=2)
+            bend = power**2 - power + np.gradient(power, np.log(time))
+            share = delay / time
+            # The second-order term, whose root mean square is √3/2, matters in the first bins.
+            shifts += [noise.shape * power * share, noise.shape * bend * share**2 * np.sqrt(0.75)]
+        level = np.where(noise.shape > 0, noise.shape, signal)
+        columns = np.column_stack(shifts) / (noise.scatter * np.hypot(level, self._corner))[:, None]
+        self._nuisance, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+        self._stretch = np.sqrt(1 + sizes**2)
+        self._shrink = (self._nuisance * (1 - 1 / self._stretch)).T if sizes[0] > 0 else None
+
+    def _average(self, values: np.ndarray) -> np.ndarray:
+        if values.shape[0] == self.size:
+            return values
+        return 0.5 * (values[: self.size] + values[self._partner])
+
+    def _whiten(self, values: np.ndarray) -> np.ndarray:
+        return values if self._shrink is None else values - self._nuisance @ (self._shrink @ values)
+
+    def shape(self, model: str, *scaled: float) -> np.ndarray:
+        """The model at unit scale, for α, λ, v, D and rc in this objective's time unit."""
+        return self._average(self._sampler.curve(model, *scaled))
+
+    def residuals(self, fitted: np.ndarray) -> np.ndarray:
+        return self._whiten((np.arcsinh(fitted / self._corner) - self._target) / self.noise.scatter)
+
+    def linearise(self, model: str, level: float, *scaled: float) -> tuple[np.ndarray, np.ndarray]:
+        """Residuals, and their derivatives by ln level, α, λ, ln v, ln D and ln rc."""
+        columns = self._average(self._sampler.curve_and_jacobian(model, *scaled))
+        gain = level / self._corner
+        ratio = columns[:, 0] * gain
+        gain /= np.hypot(ratio, 1.0) * self.noise.scatter
+        residuals = (np.arcsinh(ratio) - self._target) / self.noise.scatter
+        return self._whiten(residuals), self._whiten(columns * gain[:, None])
+
+    def best_level(self, shape: np.ndarray) -> float:
+        """About the factor that lays a shape over the data."""
+        signal = self.points.signal
+        usable = (shape > 0) & (signal > 0)
+        if not usable.any():
+            return float(np.abs(signal).max())
+        weight = (signal / np.hypot(signal, self._corner))[usable] ** 2
+        offset = np.log(signal[usable]) - np.log(shape[usable])
+        offset = np.minimum(offset, offset.min() + 10)
+        return float(np.exp(min(weight @ offset / weight.sum(), 600.0)))
+
+    def simulate(self, fitted: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        """The data that would leave these residuals about ``fitted``."""
+        coloured = residuals + self._nuisance @ ((self._stretch - 1) * (residuals @ self._nuisance))
+        target = np.arcsinh(fitted / self._corner) - self.noise.scatter * coloured
+        return self._corner * np.sinh(target)

@@ -1,0 +1,93 @@
+"""What fitting is told, and what it hands on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tof_fit.estimate import Estimate, Interval
+from tof_fit.transport import MODELS, Source
+
+
+@dataclass(frozen=True)
+class Settings:
+    """``fixed`` and ``start`` are SI. ``rc`` is fitted unless it is among the fixed."""
+
+    models: tuple[str, ...] = tuple(MODELS)
+    fixed: Mapping[str, float] = field(default_factory=lambda: {"rc": 0.0})
+    start: Mapping[str, float] = field(default_factory=dict)
+    source: Source = field(default_factory=Source)
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """The weights that all models share, so that their χ² can be compared.
+
+    ``scatter`` is the proportional noise beyond the points' own errors. ``shape`` is a smooth curve
+    through the used points, whose slope says what an error in time zero would do.
+    """
+
+    scatter: float
+    shape: np.ndarray
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """Where the smoothed residual is largest, and log10(data/model) there."""
+
+    time: float
+    decades: float
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The profile likelihood at some values, scaled so that 3.84 marks the 95% interval."""
+
+    value: np.ndarray
+    statistic: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One model's best fit. ``fitted`` and ``residuals`` go with the curve's used points."""
+
+    parameters: dict[str, Estimate]
+    rms_decades: float | None
+    adequate: bool
+    misfit: Misfit
+    chi_square: float
+    free_parameters: int
+    aicc: float | None
+    bic: float
+    correlation: float  # of neighbouring residuals
+    at_bounds: tuple[str, ...]  # of "alpha", "lam", "v", "peclet" and "rc"
+    fitted: np.ndarray  # the model's average over each point's bin
+    residuals: np.ndarray  # in standard errors, after allowing for baseline and time zero
+    line_time: np.ndarray  # the model on a fine grid across the window, for drawing
+    line_signal: np.ndarray
+    lam_profile: Profile | None = None
+    asymptotic_time: Estimate | None = None  # the dispersive model's only
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: estimate.value for name, estimate in self.parameters.items()}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """``p_value`` is that of λ = 0 against tempering, and ``None`` where no test was possible."""
+
+    preferred: str
+    p_value: float | None
+    indistinguishable: tuple[str, ...]  # tempering models that fit as well as the preferred one
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """The verdict and the preferred model's intervals, found again by simulation."""
+
+    samples: int
+    seed: int
+    p_value: float | None
+    intervals: dict[str, Interval]

@@ -1,0 +1,242 @@
+"""The options of an analysis: read from what people type, checked once, and kept in SI units."""
+
+import difflib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, Literal
+
+from tof_fit.errors import OptionError
+from tof_fit.units import parse_quantity
+
+# Named here as well as in transport, so that a wrong option is refused before Numba loads.
+MODEL_NAMES = ("dispersive", "tempered", "truncated")
+ALPHA_LIMITS = (0.05, 1.0)
+PECLET_LIMITS = (1.0, 1e4)
+READING_OPTIONS = ("column", "time_column", "time_unit", "time_step")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Each field is a keyword of ``analyze`` and, with hyphens, a flag of the command line."""
+
+    thickness: float | None = None
+    voltage: float | None = None
+    temperature: float | None = None
+    load: float | None = None
+    capacitance: float | None = None
+    column: int | str | None = None
+    time_column: int | str | None = None
+    time_unit: str | None = None
+    time_step: float | None = None
+    time_zero: float | None = None
+    baseline: float | None = None
+    noise: float | None = None
+    polarity: int | None = None
+    clip_level: float | Literal["none"] | None = None
+    keep_spikes: bool = False
+    bins_per_decade: int | None = None
+    window: tuple[float, float] | None = None
+    pre: tuple[float, float] | None = None
+    post: tuple[float, float] | None = None
+    models: tuple[str, ...] = MODEL_NAMES
+    fix: dict[str, float] = field(default_factory=dict)
+    start: dict[str, float] = field(default_factory=dict)
+    rc: float | Literal["fit"] | None = None
+    source_position: float = 0.2
+    source_width: float = 4000**-0.5
+    bootstrap: int = 0
+    seed: int = 0
+
+    @classmethod
+    def parse(cls, **given: Any) -> "Options":
+        """From text with units or SI numbers. ``None`` means the default."""
+        for name in given.keys() - _PARSERS.keys():
+            near = difflib.get_close_matches(name, _PARSERS, n=1)
+            remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from {', '.join(_PARSERS)}."
+            raise OptionError(f"There is no option {name!r}. {remedy}")
+        options = cls(**{
+            name: _PARSERS[name](value, name="--" + name.replace("_", "-"))
+            for name, value in given.items()
+            if value is not None
+        })  # fmt: skip
+        options._check_together()
+        return options
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from the defaults: ``analyze(trace, **given)`` repeats a run."""
+        default = Options()
+        names = (f.name for f in fields(self))
+        return {n: getattr(self, n) for n in names if getattr(self, n) != getattr(default, n)}
+
+    def reading(self) -> dict[str, Any]:
+        """The keywords that go to ``read_trace``."""
+        return {name: value for name, value in self.given().items() if name in READING_OPTIONS}
+
+    def _check_together(self) -> None:
+        if self.pre and self.post and self.pre[1] > self.post[0]:
+            raise OptionError(
+                "--pre must end before --post starts: they lie either side of the knee."
+            )
+        if both := sorted(self.fix.keys() & self.start.keys()):
+            raise OptionError(f"{both[0]} is given to both --fix and --start. Choose one.")
+        if self.fix.get("lam") and self.models == ("dispersive",):
+            raise OptionError("--fix lam needs a model that has λ. Add tempered to --models.")
+        if "v" in self.fix and "D" in self.fix:
+            peclet = self.fix["v"] / self.fix["D"]
+            if not PECLET_LIMITS[0] <= peclet <= PECLET_LIMITS[1]:
+                raise OptionError(
+                    f"--fix gives v/D = {peclet:.3g}. It must lie between {PECLET_LIMITS[0]:g} and "
+                    f"{PECLET_LIMITS[1]:g}: change one of them, or leave D free."
+                )
+
+
+def _positive(value: Any, unit: str, *, name: str, require_unit: bool = False) -> float:
+    number = parse_quantity(value, unit, name=name, require_unit=require_unit)
+    if number <= 0:
+        raise OptionError(f"{name} must be above zero; {value!r} is not.")
+    return number
+
+
+def _not_negative(value: Any, unit: str, *, name: str) -> float:
+    number = parse_quantity(value, unit, name=name)
+    if number < 0:
+        raise OptionError(f"{name} cannot be negative; {value!r} is.")
+    return number
+
+
+def _voltage(value: Any, *, name: str) -> float:
+    number = parse_quantity(value, "V", name=name)
+    if number == 0:
+        raise OptionError(
+            f"{name} of zero gives no mobility. Give the voltage that drives the carriers."
+        )
+    return number
+
+
+def _level(value: Any, *, name: str) -> float:
+    """A level of the signal, which may be a current, a voltage or a bare number."""
+    amperes = isinstance(value, str) and value.strip().endswith(("A", "a"))
+    return parse_quantity(value, "A" if amperes else "V", name=name)
+
+
+def _noise(value: Any, *, name: str) -> float:
+    return _positive(_level(value, name=name), "", name=name)
+
+
+def _clip_level(value: Any, *, name: str) -> float | str:
+    return "none" if str(value).strip().lower() == "none" else _level(value, name=name)
+
+
+def _polarity(value: Any, *, name: str) -> int:
+    word = str(value).strip().lower().removesuffix(".0")
+    if word in ("1", "+1", "+", "positive"):
+        return 1
+    if word in ("-1", "-", "negative"):
+        return -1
+    raise OptionError(f"{name} must be positive or negative; {value!r} is neither.")
+
+
+def _whole(value: Any, least: int, most: int, *, name: str) -> int:
+    number = parse_quantity(value, "", name=name)
+    if number != math.floor(number) or not least <= number <= most:
+        raise OptionError(
+            f"{name} must be a whole number from {least} to {most}; {value!r} is not."
+        )
+    return int(number)
+
+
+def _switch(value: Any, *, name: str) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise OptionError(f"{name} must be true or false; {value!r} is neither.")
+    return word in ("true", "yes", "1")
+
+
+def _column(value: Any, *, name: str) -> int | str:
+    return value if isinstance(value, str) else _whole(value, 1, 10**6, name=name)
+
+
+def _span(value: Any, *, name: str) -> tuple[float, float]:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise OptionError(f"{name} takes two times, FROM and TO, such as 1us 500us.")
+    start, end = (_not_negative(time, "s", name=name) for time in value)
+    if start >= end:
+        raise OptionError(
+            f"{name} must start before it ends, but runs from {start:g} s to {end:g} s."
+        )
+    return start, end
+
+
+def _models(value: Any, *, name: str) -> tuple[str, ...]:
+    words = value.replace(",", " ").split() if isinstance(value, str) else value
+    chosen = {str(word).strip().lower() for word in words} if hasattr(words, "__iter__") else set()
+    if not chosen or not chosen <= set(MODEL_NAMES):
+        raise OptionError(f"{name} takes any of {', '.join(MODEL_NAMES)}, not {value!r}.")
+    return tuple(model for model in MODEL_NAMES if model in chosen)
+
+
+def _parameters(value: Any, *, name: str) -> dict[str, float]:
+    """From a mapping, or from one or several texts NAME=VALUE."""
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        texts = value if isinstance(value, list | tuple) else [value]
+        pairs = [str(text).partition("=")[::2] for text in texts]
+    names = {"alpha": "alpha", "α": "alpha", "lam": "lam", "lambda": "lam", "λ": "lam"}
+    names |= {"v": "v", "d": "D", "scale": "scale"}
+    values: dict[str, float] = {}
+    for typed, number in pairs:
+        key = names.get(str(typed).strip().lower())
+        if key is None or number == "":
+            raise OptionError(
+                f"{name} takes NAME=VALUE, where NAME is alpha, lam, v, D or scale; got {typed!r}."
+            )
+        if key in values:
+            raise OptionError(f"{name} names {key} twice. Give it once.")
+        label = f"{name} {key}"
+        if key == "lam":
+            values[key] = _not_negative(number, "1/s", name=label)
+        else:
+            values[key] = _positive(number, "", name=label)
+    if not ALPHA_LIMITS[0] <= values.get("alpha", 1.0) <= ALPHA_LIMITS[1]:
+        raise OptionError(
+            f"{name} alpha must lie between {ALPHA_LIMITS[0]:g} and 1; {values['alpha']:g} does not."
+        )
+    return values
+
+
+def _rc(value: Any, *, name: str) -> float | str:
+    return "fit" if str(value).strip().lower() == "fit" else _not_negative(value, "s", name=name)
+
+
+_PARSERS: dict[str, Callable[..., Any]] = {
+    "thickness": partial(_positive, unit="m", require_unit=True),
+    "voltage": _voltage,
+    "temperature": partial(_positive, unit="K"),
+    "load": partial(_positive, unit="ohm"),
+    "capacitance": partial(_positive, unit="F"),
+    "column": _column,
+    "time_column": _column,
+    "time_unit": lambda value, name: str(value),
+    "time_step": partial(_positive, unit="s"),
+    "time_zero": partial(parse_quantity, unit="s"),
+    "baseline": _level,
+    "noise": _noise,
+    "polarity": _polarity,
+    "clip_level": _clip_level,
+    "keep_spikes": _switch,
+    "bins_per_decade": partial(_whole, least=2, most=200),
+    "window": _span,
+    "pre": _span,
+    "post": _span,
+    "models": _models,
+    "fix": _parameters,
+    "start": _parameters,
+    "rc": _rc,
+    "source_position": partial(_positive, unit=""),
+    "source_width": partial(_positive, unit=""),
+    "bootstrap": partial(_whole, least=0, most=100_000),
+    "seed": partial(_whole, least=0, most=2**32 - 1),
+}

@@ -1,0 +1,87 @@
+"""How noisy samples are, and how far averaging them helps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+MEDIAN_TO_SIGMA = 1.4826
+_LOCAL_SAMPLES = (48, 4000)  # fewest and most samples behind one local estimate
+_MOST_QUIET_SAMPLES = 200_000
+
+
+def robust_rms(values: np.ndarray) -> float:
+    """Root mean square without outliers. Unlike a median it survives coarse quantisation."""
+    size = np.abs(values)
+    if size.size == 0:
+        return 0.0
+    limit = 4.5 * MEDIAN_TO_SIGMA * np.median(size)
+    if limit == 0:
+        limit = np.quantile(size, 0.98)
+    return float(np.sqrt(np.mean(size[size <= limit] ** 2)))
+
+
+def roughness(values: np.ndarray) -> float:
+    """White noise's standard deviation, from fourth differences, which no smooth signal reaches."""
+    return robust_rms(np.diff(values, 4)) / np.sqrt(70.0)
+
+
+def quantisation_step(values: np.ndarray) -> float:
+    """The smallest gap between levels: the digitiser's step, or next to nothing if it has none."""
+    gaps = np.diff(np.unique(values[:: max(1, values.size // 20_000)]))
+    return float(gaps.min()) if gaps.size else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class QuietNoise:
+    """The noise of a stretch that holds no signal."""
+
+    sigma: float
+    correlation: np.ndarray  # at lags 1, 2, ... for as long as it is significant
+    roughness: float
+    samples: int
+
+    @classmethod
+    def measure(cls, values: np.ndarray) -> "QuietNoise":
+        values = values[-_MOST_QUIET_SAMPLES:]
+        values = values - values.mean()
+        n = values.size
+        sigma = float(values.std(ddof=1))
+        correlation = np.empty(0)
+        if sigma > 0:
+            covariance = np.fft.irfft(np.abs(np.fft.rfft(values / sigma, 2 * n)) ** 2)
+            lags = np.append(covariance[1 : n // 4] / covariance[0], 0.0)
+            correlation = lags[: np.argmax(lags < 2 / np.sqrt(n))]
+        return cls(sigma, correlation, roughness(values), n)
+
+    def error_of_mean(self, count: int) -> float:
+        """A scope's bandwidth ties neighbouring samples together, so this falls slower than 1/√n."""
+        tied = self.correlation[: count - 1]
+        factor = 1 + 2 * np.sum(tied * (1 - np.arange(1, tied.size + 1) / count))
+        return float(self.sigma * np.sqrt(factor / count))
+
+
+def error_of_bin(signal: np.ndarray, start: int, stop: int, quiet: QuietNoise | None) -> float:
+    """Standard error of ``signal[start:stop].mean()``.
+
+    The quiet stretch sets it, unless the samples nearby are plainly rougher or smoother: shot noise
+    grows with the signal, and a record stitched from several ranges has a level for each.
+    """
+    count = stop - start
+    size = min(int(np.clip(count, *_LOCAL_SAMPLES)), signal.size)
+    first = int(np.clip((start + stop - size) // 2, 0, signal.size - size))
+    local = roughness(signal[first : first + size])
+    if quiet is None or quiet.roughness == 0:
+        return local / np.sqrt(count)
+    ratio = local / quiet.roughness
+    doubt = 3.5 * np.sqrt(1.3 / size + 1.3 / quiet.samples)
+    if ratio == 0 or abs(np.log(ratio)) < doubt:
+        ratio = 1.0
+    return ratio * quiet.error_of_mean(count)
+
+
+def quantisation_error(step: float, sigma: float) -> float:
+    """The part of the rounding error that averaging keeps, because noise does not dither it."""
+    if step == 0:
+        return 0.0
+    dither = np.sqrt(max(sigma**2 - step**2 / 12, 0.0)) / step
+    return float(step / np.sqrt(12) * np.exp(-2 * (np.pi * min(dither, 5.0)) ** 2))

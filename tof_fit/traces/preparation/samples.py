@@ -1,0 +1,185 @@
+"""Levelling: a trace's samples after time zero, with the baseline gone and the pulse positive."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tof_fit.errors import TofFitError
+from tof_fit.traces.preparation import artefacts
+from tof_fit.traces.preparation.noise import QuietNoise, quantisation_step, roughness
+from tof_fit.traces.preparation.pulse import (
+    FEWEST_QUIET,
+    Baseline,
+    Pulse,
+    find_baseline,
+    find_pulse,
+    median_of_three,
+)
+from tof_fit.traces.preparation.results import Overrides
+from tof_fit.traces.trace import Trace
+
+
+@dataclass(frozen=True)
+class TimeZero:
+    time: float
+    error: float
+    source: Literal["file", "onset", "given"]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Times run from time zero; the signal is still in the file's unit."""
+
+    kind: Literal["record", "curve"]
+    time: np.ndarray
+    signal: np.ndarray
+    uncertainty: np.ndarray | None
+    baseline: Baseline
+    polarity: int
+    time_zero: TimeZero
+    rise_time: float
+    earliest: float  # the default start of the window, clipping aside
+    clipped: np.ndarray
+    spikes: np.ndarray
+    noise: float | None = None
+    quiet: QuietNoise | None = None  # only where it speaks for the whole record
+    quantisation: float = 0.0
+
+
+def level(trace: Trace, overrides: Overrides) -> Samples:
+    even = _evenly_sampled(trace.time)
+    before_zero = np.searchsorted(trace.time, overrides.time_zero or 0.0)
+    if trace.time.size >= 30 and (even or before_zero >= FEWEST_QUIET):
+        return _level_record(trace, overrides, even)
+    return _level_curve(trace, overrides)
+
+
+def _evenly_sampled(time: np.ndarray) -> bool:
+    # Judged over long strides, because files round their times.
+    steps = np.diff(time[:: max(1, time.size // 50)])
+    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.25 * np.median(steps)) > 0.9)
+
+
+def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
+    pulse = find_pulse(trace.time, trace.signal, overrides.polarity)
+    # The foot of a slow edge starts before it can be seen.
+    before = trace.signal[: max(0, pulse.onset - 1 - (pulse.risen - pulse.onset) // 2)]
+    if not overrides.keep_spikes:
+        before = np.delete(before, artefacts.lone_spikes(before))
+    if overrides.baseline is None:
+        baseline = find_baseline(trace.signal, pulse, before)
+    else:
+        baseline = Baseline(overrides.baseline, 0.0, "given")
+
+    near = trace.time[max(0, pulse.onset - 8) : pulse.onset + 9]
+    step = float(near[-1] - near[0]) / (near.size - 1)
+    zero = _time_zero(trace.time, pulse, step, overrides)
+    time, signal, uncertainty = _after_zero(trace, zero.time, baseline.level, pulse.polarity)
+
+    quiet = _quiet_noise(before, signal) if even else None
+    noise = quiet.sigma if quiet else float(before.std()) if before.size > 1 else roughness(signal)
+    risen, peak = (float(trace.time[i]) - zero.time for i in (pulse.risen, pulse.peak))
+    rise_time = max(risen, 0.0) if pulse.risen > pulse.onset else 0.0
+    # Within a few samples of time zero, not knowing it to a fraction of a sample matters too much.
+    earliest = 0.0 if zero.source == "given" else 2.4 * step
+    if not overrides.keep_rise:
+        earliest = max(earliest, _end_of_rise(rise_time, peak))
+
+    spikes = np.empty(0, dtype=int) if overrides.keep_spikes else artefacts.lone_spikes(signal)
+    if overrides.clip_level is None:
+        clipped = artefacts.clipped_at_top(np.delete(signal, spikes), noise)
+        clipped = (
+            np.flatnonzero(signal == np.delete(signal, spikes).max()) if clipped.size else clipped
+        )
+    else:
+        clipped = _past_clip_level(signal, overrides, baseline.level, pulse.polarity)
+    return Samples(
+        "record", time, signal, uncertainty, baseline, pulse.polarity, zero, rise_time, earliest,
+        np.setdiff1d(clipped, spikes), spikes, noise, quiet, quantisation_step(trace.signal),
+    )  # fmt: skip
+
+
+def _level_curve(trace: Trace, overrides: Overrides) -> Samples:
+    given = overrides.baseline is not None
+    baseline = Baseline(overrides.baseline or 0.0, 0.0, "given" if given else "assumed")
+    zero = TimeZero(
+        overrides.time_zero or 0.0, 0.0, "file" if overrides.time_zero is None else "given"
+    )
+    values = trace.signal - baseline.level
+    largest = values[np.abs(values) >= np.quantile(np.abs(values), 2 / 3)]
+    polarity = overrides.polarity or (1 if np.median(largest) >= 0 else -1)
+    time, signal, uncertainty = _after_zero(trace, zero.time, baseline.level, polarity)
+
+    smooth = median_of_three(signal)
+    peak = int(np.argmax(smooth))
+    scatter = roughness(signal[: max(12, 2 * peak)])
+    risen = int(np.argmax(smooth >= max(0.8 * smooth[peak] - 3 * scatter, 0.5 * smooth[peak])))
+    rise_time = float(time[risen]) if risen else 0.0
+    earliest = 0.0 if overrides.keep_rise else _end_of_rise(rise_time, float(time[peak]))
+    spikes = np.empty(0, dtype=int)
+    if not overrides.keep_spikes:
+        spikes = artefacts.spikes_on_curve(time, signal)
+    clipped = _past_clip_level(signal, overrides, baseline.level, polarity)
+    return Samples(
+        "curve", time, signal, uncertainty, baseline, polarity, zero, rise_time, earliest,
+        clipped, spikes,
+    )  # fmt: skip
+
+
+def _time_zero(time: np.ndarray, pulse: Pulse, step: float, overrides: Overrides) -> TimeZero:
+    if overrides.time_zero is not None:
+        return TimeZero(overrides.time_zero, 0.0, "given")
+    sampling = step / np.sqrt(12)
+    if pulse.onset == 0 and time[0] >= 0:
+        return TimeZero(0.0, sampling, "file")
+    onset = float(time[pulse.onset]) - step / 2
+    rise = float(time[pulse.risen] - time[pulse.onset])
+    # A slow edge delays the whole transient by about half its length, and the true zero may lie
+    # anywhere on it, unless the model itself accounts for the edge.
+    delay, latest = (0.0, 0.0) if overrides.keep_rise else (rise / 2, rise)
+    if onset - 1.5 * step - 0.2 * rise <= 0 <= onset + 1.5 * step + latest:
+        return TimeZero(0.0, float(np.linalg.norm([sampling, onset, delay])), "file")
+    return TimeZero(onset, float(np.hypot(sampling, delay)), "onset")
+
+
+def _after_zero(
+    trace: Trace, zero: float, baseline: float, polarity: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    # Rounding can leave the sample at time zero a hair after it.
+    first = int(np.searchsorted(trace.time, zero, side="right"))
+    if first + 1 < trace.time.size:
+        first += bool(trace.time[first] - zero < 1e-6 * (trace.time[first + 1] - zero))
+    if trace.time.size - first < FEWEST_QUIET:
+        raise TofFitError(
+            f"only {trace.time.size - first} samples come after time zero ({zero:g} s), too few to "
+            "fit. Check --time-zero and --time-column"
+        )
+    signal = trace.signal[first:] - baseline
+    signal *= polarity
+    uncertainty = None if trace.uncertainty is None else trace.uncertainty[first:]
+    return trace.time[first:] - zero, signal, uncertainty
+
+
+def _quiet_noise(before: np.ndarray, signal: np.ndarray) -> QuietNoise | None:
+    """From before the pulse or, failing that, from the end of the record less its trend."""
+    if before.size >= 100:
+        return QuietNoise.measure(before)
+    end = signal[-min(signal.size // 3, 100_000) :]
+    if end.size < 100:
+        return None
+    x = np.linspace(-1, 1, end.size)
+    return QuietNoise.measure(end - np.polyval(np.polyfit(x, end, 3), x))
+
+
+def _end_of_rise(rise_time: float, peak_time: float) -> float:
+    """Well past the peak; but on a plateau the highest sample can be anywhere."""
+    return float(np.clip(2 * peak_time, 2.5 * rise_time, 5 * rise_time))
+
+
+def _past_clip_level(
+    signal: np.ndarray, overrides: Overrides, baseline: float, polarity: int
+) -> np.ndarray:
+    if overrides.clip_level is None or overrides.clip_level == "none":
+        return np.empty(0, dtype=int)
+    return np.flatnonzero(signal >= (overrides.clip_level - baseline) * polarity)
