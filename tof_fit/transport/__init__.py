@@ -10,6 +10,7 @@ from tof_fit.transport.models import (
     asymptotic_time,
 )
 from tof_fit.transport.sampler import Sampler, needs_compiling
+from tof_fit.transport.scheme import Solution, solve
 
 __all__ = [
     "ALPHA_RANGE",
@@ -17,8 +18,10 @@ __all__ = [
     "PECLET_RANGE",
     "Model",
     "Sampler",
+    "Solution",
     "Source",
     "asymptotic_time",
     "current",
     "needs_compiling",
+    "solve",
 ]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from tof_fit.errors import OptionError
+from tof_fit.transport.checks import finite, positive
 
 ALPHA_RANGE = (0.05, 1.0)
 PECLET_RANGE = (0.1, 1e4)
@@ -48,14 +49,11 @@ class Source:
     width: float = 4000**-0.5
 
     def __post_init__(self) -> None:
-        if not 0 < self.position < 1:
+        positive("The source width", self.width)
+        if not 0 < finite("The source position", self.position) < 1:
             raise OptionError(
                 f"The source position is {self.position:g}. Give it as a fraction of the "
                 "thickness, between 0 and 1."
-            )
-        if not self.width > 0:
-            raise OptionError(
-                f"The source width is {self.width:g}. Give a positive fraction of the thickness."
             )
         widest = min(self.position, 1 - self.position) / CLEARANCE
         if self.width > widest * (1 + 1e-12):

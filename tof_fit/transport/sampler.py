@@ -1,74 +1,81 @@
-"""The current at fixed times, by the trapezoid rule on a hyperbola."""
+"""The current and its derivatives at fixed times: the evaluator for a fit."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from tof_fit.transport.compiling import is_compiled
+from tof_fit.transport.contours import (
+    Contour,
+    Real,
+    find_front,
+    hyperbola,
+    integrate,
+    vertical_line,
+)
 from tof_fit.transport.models import MODELS, Source
+from tof_fit.transport.transform import ARRIVAL, IN_FLIGHT, TAIL, Physics, transform
 
 
 def needs_compiling() -> bool:
     """Whether the next curve has to wait for the compiler."""
-    return False
+    return not is_compiled(transform)
+
+
+def _add(part: int, contour: Contour, rows: slice, physics: Physics, out: Real) -> None:
+    """Add to `out` the inverse of one part of the transform, at some of a contour's times."""
+    counts = contour.counts[rows]
+    values = np.empty((6, counts[0]), complex)
+    transform(part, contour.nodes, physics, values)
+    integrate(contour.matrix[rows].view(float), counts, values.view(float), out)
 
 
 class Sampler:
-    """The current at scale 1, at fixed positive times. It checks nothing."""
+    """The current at scale 1, at fixed positive times in any order. It checks no argument.
+
+    Where the current has died exponentially, what is left is rounding noise of either sign.
+    """
 
     def __init__(self, times: ArrayLike, source: Source) -> None:
-        self.times = np.asarray(times, dtype=float)
-        self.source = source
-        self._contours: dict[float, tuple[NDArray, NDArray]] = {}
-
-    def _contour(self, alpha: float, narrow: bool) -> tuple[NDArray, NDArray]:
-        widest = 0.0 if narrow else (np.pi / (2 * alpha) - np.pi / 2) / 2
-        theta = next((x for x in (0.6, 0.3, 0.15, 0.07) if x <= widest), 0.025)
-        if theta not in self._contours:
-            mu, h = 2 / self.times.max(), 0.2 * theta
-            u = np.arange(h / 2, np.arccosh(36 / (mu * self.times.min() * np.sin(theta))), h)
-            s = mu * (1 + np.sin(1j * u - theta))
-            weights = h * mu * np.cos(1j * u - theta) / np.pi
-            self._contours[theta] = s, np.exp(np.outer(self.times, s)) * weights
-        return self._contours[theta]
-
-    def _transform(
-        self, s: NDArray, model: str, alpha: float, lam: float, v: float, D: float, rc: float
-    ) -> NDArray:
-        x0, sigma = self.source.position, self.source.width
-        row = MODELS[model]
-        loss, cutoff = lam * row.loses_carriers, lam * row.cuts_waits
-        p = (s + loss + cutoff) ** alpha - cutoff**alpha
-        if cutoff:
-            p = np.where(abs(s) < 1e-5 * lam, alpha * lam**alpha * np.log1p(s / lam), p)
-        q = np.sqrt(v * v + 4 * D * p)
-        up, down = 2 * p / (q + v), (q + v) / (2 * D)
-
-        def average(r: NDArray, distance: float) -> NDArray:
-            inside = r.real * sigma**2 < distance
-            return np.where(inside, -r * distance + (r * sigma) ** 2 / 2, -700)
-
-        A, B, R = average(up, 1 - x0), np.exp(average(down, x0)), np.exp(-down)
-        drift = -(1 - R) * np.expm1(A) + np.expm1(-up) * (B - R)
-        F = (v / p * drift + B - R * np.exp(A)) / -np.expm1(-q / D)
-        return (F + loss * (1 - x0 - F) / (s + loss)) / (1 + s * rc)
+        times = np.asarray(times, dtype=float)
+        order = np.argsort(times, kind="stable")
+        self._times = times[order]
+        self._ranks = None if np.array_equal(times, self._times) else np.argsort(order)
+        self._pulse = float(source.position), float(source.width)
+        self._hyperbola = hyperbola(self._times)
 
     def curve(
         self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
-    ) -> NDArray[np.float64]:
-        """The current at each time."""
-        s, matrix = self._contour(alpha, MODELS[model].cuts_waits and lam > 0)
-        return (matrix @ self._transform(s, model, alpha, lam, v, D, rc)).real
+    ) -> Real:
+        """The current at each time. The derivatives cost too little to be worth a second path."""
+        return self.curve_and_jacobian(model, alpha, lam, v, D, rc)[:, 0].copy()
 
     def curve_and_jacobian(
         self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
-    ) -> NDArray[np.float64]:
-        """Columns: I, and its derivatives by α, λ, ln v, ln D and ln rc."""
-        s, matrix = self._contour(alpha, MODELS[model].cuts_waits and lam > 0)
-        point = np.array([alpha, lam, v, D, rc])
-        columns = [self._transform(s, model, *point)]
-        lam_unit = lam if MODELS[model].cuts_waits else lam + 1 / self.times.max()
-        for i, unit in enumerate((1.0, lam_unit, v, D, rc)):
-            step = 1e-5 * unit * np.eye(5)[i]
-            change = self._transform(s, model, *point + step)
-            change -= self._transform(s, model, *point - step)
-            columns.append(change / (2e-5 * (unit if i == 1 else 1)))
-        return (matrix @ np.array(columns).T).real
+    ) -> Real:
+        """A row for each time: I, and its derivatives by α, λ, ln v, ln D and ln rc."""
+        row, times, lam, rc = MODELS[model], self._times, float(lam), float(rc)
+        loses, cuts = float(row.loses_carriers), float(row.cuts_waits)
+        # Taking the slowest exponential decay out keeps the relative accuracy far down the tail.
+        shift = lam * loses if lam * loses * rc <= 1 else 1 / rc
+        physics = Physics(
+            float(alpha), lam, loses, cuts, float(v), float(v / D), rc, *self._pulse, shift
+        )
+
+        out = np.zeros((times.size, 6))
+        first, last, period, count = find_front(times, physics)
+        if last > 0:
+            _add(IN_FLIGHT, self._hyperbola, slice(last), physics, out[:last])
+        if last > first:
+            line = vertical_line(times[first:last], period, count)
+            _add(ARRIVAL, line, slice(None), physics, out[first:last])
+        if last < times.size:
+            _add(TAIL, self._hyperbola, slice(last, None), physics, out[last:])
+        if shift:
+            out *= np.exp(-shift * times)[:, None]
+        if rc:
+            # The constant that TAIL leaves out is the whole charge, draining through the circuit.
+            elapsed = times[last:] / rc
+            draining = np.exp(-elapsed) * ((1 - physics.x0) / rc)
+            out[last:, 0] += draining
+            out[last:, 5] += draining * (elapsed - 1)
+        return out if self._ranks is None else out.take(self._ranks, axis=0)
