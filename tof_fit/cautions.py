@@ -66,11 +66,12 @@ def _knee(analysis: "Analysis") -> Iterator[Notice]:
             "of times.",
         )
     if analysis.comparison.preferred == "tempered" and values["lam"] * transit.time > 0.5:
+        lifetime = format_quantity(1 / values["lam"], "s", 2)
         yield Notice(
             "knee-from-loss",
-            f"In the tempered fit carriers are lost after about {format_quantity(1 / values['lam'], 's', 2)}, "
-            "which shapes the knee. The crossing may then be a lifetime rather than a transit, and "
-            "the mobility too high. Check that it moves with the voltage.",
+            f"In the tempered fit carriers are lost after about {lifetime}, which shapes the knee. "
+            "The crossing may then be a lifetime rather than a transit, and the mobility too high. "
+            "Check that it moves with the voltage.",
         )
 
 
@@ -109,9 +110,9 @@ def _parameters(analysis: "Analysis") -> Iterator[Notice]:
     if share > _BACK_DIFFUSION:
         yield Notice(
             "back-diffusion",
-            f"In the {name} fit {share:.0%} of the carriers diffuse back to the first electrode, and "
-            "the model's current leaves their flux out. Treat v, D and scale with caution; a higher "
-            "voltage avoids it.",
+            f"In the {name} fit {share:.0%} of the carriers diffuse back to the first electrode, "
+            "and the model's current leaves their flux out. Treat v, D and scale with caution; a "
+            "higher voltage avoids it.",
         )
 
 

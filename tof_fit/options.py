@@ -202,7 +202,7 @@ def _parameters(value: Any, *, name: str) -> dict[str, float]:
             values[key] = _positive(number, "", name=label)
     if not ALPHA_LIMITS[0] <= values.get("alpha", 1.0) <= ALPHA_LIMITS[1]:
         raise OptionError(
-            f"{name} alpha must lie between {ALPHA_LIMITS[0]:g} and 1; {values['alpha']:g} does not."
+            f"{name} alpha must lie between {ALPHA_LIMITS[0]:g} and 1, not {values['alpha']:g}."
         )
     return values
 

@@ -1,4 +1,4 @@
-"""The conventional transit time: two straight lines through the log-log data, and their crossing."""
+"""The conventional transit time: where two straight lines through the log-log data cross."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -78,7 +78,8 @@ def find_transit(
     def construct(
         rows: tuple[np.ndarray, np.ndarray] = (early, late), x: np.ndarray = x, y: np.ndarray = y
     ) -> np.ndarray:
-        return _construction(x, y, *(_line(x[r], y[r], weight[r]) for r in rows), start=rows[0][-1])
+        first, second = (_line(x[r], y[r], weight[r]) for r in rows)
+        return _construction(x, y, first, second, start=rows[0][-1])
 
     best = construct()
     statistical, noise = _noise_of_lines(x, y, weight, relative, (early, late))
@@ -92,11 +93,12 @@ def find_transit(
     if bend < _LEAST_BEND or (bend < doubt and not near_edge and min(early.size, late.size) > 5):
         raise NoKnee(
             f"The slopes before and after, {alpha_initial - 1:.2f} and {-1 - alpha_final:.2f}, are "
-            "too alike for a knee. Record over more decades, or place the lines with --pre and --post."
+            "too alike for a knee. Record over more decades, or place the lines with --pre and "
+            "--post."
         )
     if not x[early[0]] < log_time < x[late[-1]]:
         raise NoKnee(
-            "The two lines cross outside the stretch that they were fitted to, so they mark no knee. "
+            "The two lines cross outside the stretch that they span, so they mark no knee. "
             "Place them with --pre and --post."
         )
 
@@ -182,14 +184,14 @@ def _given_window(time: np.ndarray, span: Span, flag: str) -> np.ndarray:
     if np.unique(time[rows]).size < _FEWEST:
         ends = " to ".join(format_quantity(float(t), "s") for t in time[:: max(time.size - 1, 1)])
         raise TofFitError(
-            f"{flag} holds {rows.size} points, and a line needs {_FEWEST}. Widen it: the points that "
-            f"are clear of the noise run from {ends or 'nowhere'}"
+            f"{flag} holds {rows.size} points, and a line needs {_FEWEST}. Widen it: the points "
+            f"that are clear of the noise run from {ends or 'nowhere'}"
         )
     return rows
 
 
 def _shifted(rows: np.ndarray, first: int, stop: int) -> list[np.ndarray]:
-    """The window as it is, and moved either way by a third of its length without passing the knee."""
+    """The window as it is, and moved either way by a third of its length, short of the knee."""
     step = max(1, rows.size // 3)
     moved = [r[(r >= first) & (r < stop)] for r in (rows - step, rows + step)]
     return [rows, *(r for r in moved if r.size >= 2)]
@@ -230,7 +232,7 @@ def _noise_of_lines(
     relative: np.ndarray,
     windows: tuple[np.ndarray, np.ndarray],
 ) -> tuple[float, list[np.ndarray]]:
-    """Student's factor, and independent changes of y that each move a line by one standard error."""
+    """Student's factor, and independent changes of y that each move a line by one sigma."""
     shifts, freedom = [], 0
     for rows in windows:
         slope, intercept = _line(x[rows], y[rows], weight[rows])

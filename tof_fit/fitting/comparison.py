@@ -34,7 +34,7 @@ def p_value(best: Mapping[str, Solution]) -> float:
 
 
 def compare(best: Mapping[str, Solution], adequate: Mapping[str, bool], nested: bool) -> Comparison:
-    """``nested`` is false where λ was held, so that λ = 0 is no special case of the alternatives."""
+    """``nested`` is false where λ was held, so that the alternatives do not contain λ = 0."""
     winner = min(best, key=lambda name: best[name].cost)
     p = p_value(best) if nested and NULL in best and len(best) > 1 else None
     if p is not None and p >= SIGNIFICANCE:
@@ -61,8 +61,8 @@ def _verdict(
         text = f"The data does not need tempering {chance}: λ = 0, the dispersive model, is enough."
     elif winner == NULL:
         text = (
-            f"Tempering gains too little, beside the misfit that remains, to be established {chance}. "
-            "The dispersive model (λ = 0) is reported as the simplest."
+            "Tempering gains too little, beside the misfit that remains, to be established "
+            f"{chance}. The dispersive model (λ = 0) is reported as the simplest."
         )
     elif adequate[winner]:
         text = f"The data supports tempering: λ = 0 is rejected {chance}, and {winner} fits best."

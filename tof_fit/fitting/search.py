@@ -17,7 +17,7 @@ def search(problem: Problem, seeds: Sequence[Mapping[str, float]] = ()) -> list[
     """Distinct local minima, best first. ``seeds`` are whole or partial sets of SI parameters.
 
     The starts come in families, each a different explanation of the knee. Every family's most
-    promising member is followed downhill, so that one good-looking family cannot crowd out the rest.
+    promising member is followed downhill, so that no one family crowds out the rest.
     """
     families = list(_families(problem))
     families += [[{**families[0][0], **seed}] for seed in seeds]

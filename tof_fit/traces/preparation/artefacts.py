@@ -6,7 +6,9 @@ from tof_fit.traces.preparation.noise import MEDIAN_TO_SIGMA, robust_rms, roughn
 
 _SPIKE_SIGMAS = 6.0
 _SPIKE_NEIGHBOURS = 20
-_ZIGZAG = 0.25  # the least second difference of ln I that counts as noise
+_LEAST_SPIKE = 0.25  # in ln I
+_ZIGZAG = 0.5  # the second difference of ln I that 20% of noise gives
+_SURE_RANGE = 1e-5  # of the peak; below it a curve is kept only if it is no noisier than above
 
 
 def clipped_at_top(signal: np.ndarray, noise: float) -> np.ndarray:
@@ -14,7 +16,7 @@ def clipped_at_top(signal: np.ndarray, noise: float) -> np.ndarray:
     top = np.flatnonzero(signal == signal.max())
     neighbours = np.count_nonzero(np.diff(top) == 1)
     # Noise moves a true plateau off its highest level, but without noise the two look alike.
-    stuck = noise > 0 and neighbours >= 2 and 2 * neighbours >= top.size
+    stuck = bool(noise > 0 and neighbours >= 2 and 2 * neighbours >= top.size)
     if top.size == 2 and neighbours == 1 and top[1] + 1 < signal.size:
         stuck = signal[top[1]] - signal[top[1] + 1] > 10 * noise > 0
     return top if stuck else top[:0]
@@ -54,8 +56,8 @@ def spikes_on_curve(time: np.ndarray, signal: np.ndarray) -> np.ndarray:
     width = np.diff(x)
     slope = np.diff(y) / np.where(width > 0, width, np.inf)
     local = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(slope, 3, "edge"), 7), axis=1)
-    spikes = lone_spikes(y - np.r_[0.0, np.cumsum(local * width)], least=_ZIGZAG)
-    if y[-1] - y[-2] > max(_ZIGZAG, 1.5 * _SPIKE_SIGMAS * roughness(y)):
+    spikes = lone_spikes(y - np.r_[0.0, np.cumsum(local * width)], least=_LEAST_SPIKE)
+    if y[-1] - y[-2] > max(_LEAST_SPIKE, 1.5 * _SPIKE_SIGMAS * roughness(y)):
         spikes = np.append(spikes, rows.size - 1)
     return rows[spikes]
 
@@ -85,6 +87,10 @@ def end_of_smooth_curve(time: np.ndarray, signal: np.ndarray) -> int:
         if turns_back and MEDIAN_TO_SIGMA * np.median(np.abs(bend[i:])) > 0.7 * limit:
             end = int(rows[i + 1])
             break
+    # Points of unknown error weigh alike, so a long rough tail would outvote the knee.
+    sure = int(np.flatnonzero(y >= y.max() + np.log(_SURE_RANGE))[-1]) + 1
+    if sure < y.size and roughness(y[max(sure - 2, 0) :]) > max(0.03, 2.5 * roughness(y[:sure])):
+        end = min(end, int(rows[sure]))
     gaps = np.flatnonzero(signal[:end] <= 0)
     return int(gaps[1 if gaps[0] < end // 2 else 0]) if gaps.size > 1 else end
 

@@ -51,5 +51,5 @@ def average(time: np.ndarray, signal: np.ndarray, edges: np.ndarray, error: BinE
         signal=np.add.reduceat(signal, edges[:-1]) / count,
         error=np.array([error(a, b) for a, b in bins]),
         count=count.astype(float),
-        status=("used",) * len(bins),
+        status=tuple("used" for _ in bins),
     )

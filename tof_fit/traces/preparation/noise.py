@@ -54,7 +54,7 @@ class QuietNoise:
         return cls(sigma, correlation, roughness(values), n)
 
     def error_of_mean(self, count: int) -> float:
-        """A scope's bandwidth ties neighbouring samples together, so this falls slower than 1/√n."""
+        """A scope's bandwidth ties neighbours together, so this falls slower than 1/√n."""
         tied = self.correlation[: count - 1]
         factor = 1 + 2 * np.sum(tied * (1 - np.arange(1, tied.size + 1) / count))
         return float(self.sigma * np.sqrt(factor / count))
