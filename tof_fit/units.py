@@ -53,6 +53,11 @@ _UNITS = {
         for spelling in spellings.split()
         for prefix, exponent in prefixes.items()
     },
+    **{
+        prefix + symbol: Unit(si, exponent)
+        for symbol, si in (("с", "s"), ("а", "A"), ("в", "V"))
+        for prefix, exponent in {"": 0, "м": -3, "мк": -6, "н": -9, "п": -12}.items()
+    },
     **dict.fromkeys(("min", "mins", "minute", "minutes"), Unit("s", factor=60.0)),
     **dict.fromkeys(("h", "hr", "hour", "hours"), Unit("s", factor=3600.0)),
     **dict.fromkeys(("å", "angstrom", "angstroms", "ångström"), Unit("m", -10)),

@@ -1,0 +1,183 @@
+"""Where the numbers are: the first row of the table, and which columns belong to it."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from tof_fit.errors import TofFitError
+from tof_fit.traces.reading import limits
+from tof_fit.traces.reading.cells import Kind, kind_of, parse_number
+from tof_fit.traces.reading.dialect import COMMENT, Dialect
+from tof_fit.traces.reading.labels import names_time
+
+_ROWS_OF_A_TABLE = 8  # fewer, above a longer table, are settings
+
+
+@dataclass(frozen=True)
+class Block:
+    """The table as far as the sample shows it. Lines and columns count from 0."""
+
+    start: int
+    rows: list[list[str]]
+    columns: list[int]
+    clocks: frozenset[int]  # the columns that hold times of day
+    beside: int  # how many columns on the left hold settings instead of data
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows if column < len(row) and row[column]]
+
+
+@dataclass(frozen=True)
+class _Row:
+    cells: list[str]
+    kinds: list[Kind]
+    numbers: list[int]
+    labelled: bool  # text stands left of the first number, as in "Record Length,2500"
+    comment: bool
+
+
+def _row(line: str, dialect: Dialect) -> _Row:
+    comment = COMMENT.match(line)
+    cells = dialect.split(line[comment.end() :] if comment else line)
+    if len(cells) > limits.COLUMNS and any(cells[limits.COLUMNS :]):
+        raise TofFitError(
+            f"a line has more than the limit of {limits.COLUMNS} columns. "
+            "Export fewer channels, with one sample on each line."
+        )
+    kinds = [] if comment else [kind_of(cell) for cell in cells[: limits.COLUMNS]]
+    numbers = [i for i, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.CLOCK)]
+    labelled = bool(numbers) and Kind.TEXT in kinds[: numbers[0]]
+    return _Row(cells, kinds, numbers, labelled, bool(comment))
+
+
+def find_block(lines: list[str], dialect: Dialect) -> Block:
+    rows = [_row(line, dialect) for line in lines]
+    weights: dict[int, float] = {}
+    widths: dict[int, float] = {}
+    for row in filter(lambda row: row.numbers, rows):
+        weight = 0.1 if row.labelled else 1.0
+        width = min(len(row.numbers), 2)
+        widths[width] = widths.get(width, 0) + weight
+        for column in row.numbers:
+            weights[column] = weights.get(column, 0) + weight
+    if not weights:
+        raise TofFitError(
+            f"no table of numbers was found in the first {limits.HEADER_LINES} lines. "
+            "The file should have a column of times and a column of currents or voltages."
+        )
+    anchor = min(column for column in weights if weights[column] >= 0.7 * max(weights.values()))
+    # A channel may be empty for most of the sample, so two columns need not be the commonest case.
+    width = 2 if widths.get(2, 0) >= 0.2 * widths.get(1, 0) else 1
+    labelled = [row.labelled for row in rows if anchor in row.numbers]
+    # Left of column 2 there is no room for a key and its value beside the data.
+    beside = anchor >= 2
+    all_labelled = sum(labelled) > 0.9 * len(labelled)
+    full = [
+        anchor in row.numbers
+        and len(row.numbers) >= width
+        and (not row.labelled or beside or (all_labelled and not names_time(row.cells[0])))
+        for row in rows
+    ]
+    segments = _segments(rows, full)
+    if not segments:
+        raise TofFitError(
+            "no table of numbers was found, only settings. "
+            "The file should have a column of times and a column of currents or voltages."
+        )
+    enough = min(_ROWS_OF_A_TABLE, max(map(len, segments)))
+    members = next(segment for segment in segments if len(segment) >= enough)
+    preamble = _preamble(rows, members, anchor)
+    members = members[preamble:]
+
+    start = members[0]
+    while start and not preamble and _is_incomplete(rows[start - 1], rows[members[0]]):
+        start -= 1
+    table = [rows[i] for i in members]
+    left = anchor if table[0].labelled else 0
+    numbers = Counter(column for row in table for column in row.numbers)
+    texts = Counter(i for row in table for i, kind in enumerate(row.kinds) if kind is Kind.TEXT)
+    columns = [
+        column
+        for column, count in sorted(numbers.items())
+        if column >= left and count >= min(2, len(table)) and count > texts[column]
+    ]
+    clocks = frozenset(
+        column
+        for column in columns
+        if 2 * sum(row.kinds[column : column + 1] == [Kind.CLOCK] for row in table)
+        > numbers[column]
+    )
+    return Block(start, [row.cells for row in table], columns or [anchor], clocks, left)
+
+
+def _is_heading(row: _Row) -> bool:
+    texts = [cell for cell in row.cells[:50] if kind_of(cell) is Kind.TEXT]
+    return any(map(names_time, texts))
+
+
+def _segments(rows: list[_Row], full: list[bool]) -> list[list[int]]:
+    """The full rows, grouped by the headings and titles that stand between them."""
+    segments: list[list[int]] = [[]]
+    headed = False
+    for i, row in enumerate(rows):
+        if full[i]:
+            segments[-1].append(i)
+        elif _is_heading(row):
+            headed = True
+            segments.append([])
+        elif Kind.TEXT in row.kinds and not row.numbers and not headed:
+            segments.append([])
+    return [segment for segment in segments if segment]
+
+
+def _preamble(rows: list[_Row], members: list[int], anchor: int) -> int:
+    """How many leading rows are bare numbers about the table, such as its size."""
+    first = members[0]
+    above = [row for row in rows[:first] if any(row.cells)][-2:]
+    if len(members) < _ROWS_OF_A_TABLE or any(map(_is_heading, above)):
+        return 0
+    cells = [cell for cell in rows[first].cells if cell]
+    if cells == [str(i) for i in range(max(len(cells), 2))] and not any(
+        cell.isdigit() for cell in rows[members[1]].cells[-2:]
+    ):
+        return 1  # the names that pandas gives to unnamed columns
+    values = [parse_number(rows[i].cells[anchor])[0] for i in members]
+    for count in (3, 2, 1):
+        last, following = rows[members[count - 1]], [rows[i] for i in members[count:]]
+        lengths = {len(row.cells) for row in following}
+        differ = all(len(rows[i].cells) not in lengths for i in members[:count])
+        if len(lengths) == 1 and differ and not last.labelled:
+            return count
+        set_apart = members[count] > members[count - 1] + 1 or last.cells[anchor].isdigit()
+        out_of_order = values[count - 1] > values[count + 1] and len(last.numbers) > 1
+        if set_apart and out_of_order and all(a < b for a, b in pairwise(values[count:])):
+            return count
+    return 0
+
+
+def _is_incomplete(row: _Row, model: _Row) -> bool:
+    """Whether `row`, just above the table, is a row of it that lacks a value."""
+    if len(row.cells) != len(model.cells) or not (row.numbers or Kind.GAP in row.kinds):
+        return False
+    if row.kinds[0] is Kind.EMPTY and model.kinds[0] is not Kind.EMPTY and len(row.numbers) > 1:
+        return False  # numbers as names, with none above the index
+    if row.numbers and parse_number(row.cells[row.numbers[0]])[1] is not None:
+        return False  # a curve's name, such as "50 V"
+    if Kind.TEXT in row.kinds:
+        return row.numbers[:1] == model.numbers[:1] and not row.labelled and not _is_heading(row)
+    return bool(row.numbers) or not all(set(cell) <= {"-"} for cell in row.cells)
+
+
+def transposed(lines: list[str], dialect: Dialect) -> list[str] | None:
+    """The lines with rows and columns exchanged, if each quantity was written along one line."""
+    content = [line for line in lines if line.strip() and not COMMENT.match(line)]
+    if len(content) > _ROWS_OF_A_TABLE:
+        return None
+    rows = [dialect.split(line) for line in content]
+    wide = [row for row in rows if sum(kind_of(cell) is Kind.NUMBER for cell in row[:40]) >= 20]
+    if not 1 <= len(wide) <= 3 or len({len(row) for row in wide}) > 1:
+        return None
+    if any(len(row) >= 20 for row in rows if row not in wide):
+        return None  # a row of names: this is a short table of many channels
+    comments = [line for line in lines if COMMENT.match(line)]
+    return comments + ["\t".join(cells) + "\t" for cells in zip(*wide, strict=True)]

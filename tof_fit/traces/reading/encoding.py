@@ -1,0 +1,76 @@
+"""Which encoding a file's first bytes are in, or why they are not text."""
+
+import codecs
+import re
+
+from tof_fit.errors import TofFitError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp850")
+_MICRO_UNIT = re.compile(r"(?<![^\W\d_])[µμ][sAVm]\b")
+_CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
+
+_COMPRESSED = "a compressed file. Unpack it first"
+_SIGNATURES = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as .xlsx or CSV",
+    b"\x1f\x8b": _COMPRESSED,
+    b"\xfd7zXZ": _COMPRESSED,
+    b"7z\xbc\xaf": _COMPRESSED,
+    b"Rar!": _COMPRESSED,
+    b"\x89PNG": "an image. Digitise the curve and save its points as CSV",
+    b"\xff\xd8\xff": "an image. Digitise the curve and save its points as CSV",
+    b"%PDF": "a PDF. Digitise the curve and save its points as CSV",
+}
+
+
+def detect_encoding(head: bytes) -> str:
+    for signature, advice in _SIGNATURES.items():
+        if head.startswith(signature):
+            raise TofFitError(f"this binary file is {advice}.")
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Some instruments pad the file with zeros up to a whole sector.
+    start = head[:65536].rstrip(b"\0") or head[:65536]
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[high::2].count(0) > 0.4 * len(start) and not _is_binary(start[low::2]):
+            return encoding
+    if _is_binary(start):
+        raise TofFitError(
+            "this is a binary file, not a table. Export the waveform as CSV or text, "
+            "on the instrument or in its software."
+        )
+    if head.isascii() or head.startswith(codecs.BOM_UTF8) or _decoded(head, "utf-8") is not None:
+        return "utf-8"
+    return _code_page(b"\n".join(line for line in head.splitlines() if not line.isascii())[:20000])
+
+
+def _is_binary(data: bytes) -> bool:
+    controls = len(data) - len(data.translate(None, _CONTROLS))
+    return controls > max(2, 0.02 * len(data)) or controls == len(data)
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        # Incrementally, because the data may stop in the middle of a character.
+        return codecs.getincrementaldecoder(encoding)().decode(data)
+    except UnicodeDecodeError:
+        return None
+
+
+def _code_page(lines: bytes) -> str:
+    texts = {page: text for page in _CODE_PAGES if (text := _decoded(lines, page)) is not None}
+    # A header has too few letters for statistics, but a page that spells "µs" is the right one.
+    pages = [page for page, text in texts.items() if _MICRO_UNIT.search(text)] or list(texts)
+    if len(pages) > 1 and re.search(rb"[\x80-\xff]{3}", lines):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(lines, cp_isolation=pages).best():
+            return best.encoding
+    return pages[0]

@@ -1,0 +1,64 @@
+"""Where the table ends: before a footer, or before another table."""
+
+from itertools import groupby
+
+import numpy as np
+
+from tof_fit.errors import Notice
+from tof_fit.traces.reading.body import Body
+from tof_fit.traces.reading.labels import names_time
+from tof_fit.traces.reading.table import Table
+
+
+def find_end(body: Body, table: Table, timed: bool) -> tuple[int, list[Notice]]:
+    """The number of rows in the first table."""
+    first = body.columns[0]
+    end = _without_footer(body, len(first))
+    own_heading = {line.strip() for line in table.header}
+    for row, group in groupby(body.interruptions, key=lambda interruption: interruption[0]):
+        if not 1 < row < end:
+            continue
+        lines = [line.strip() for _, line in group if line]
+        new_heading = any(
+            len(cells := table.dialect.split(line)) > 1 and any(map(names_time, cells[:50]))
+            for line in lines
+            if line not in own_heading and not line.startswith("#")
+        )
+        if timed:
+            ends = new_heading or _restarts(body, row, bool(lines))
+        else:
+            ends = new_heading or len(lines) > 1 or bool(own_heading.intersection(lines))
+        if ends:
+            message = (
+                f"Another table follows the first, and its {end - row} rows were not read. To "
+                "read it, copy it into a file of its own."
+            )
+            return _without_footer(body, row), [Notice("several-tables", message)]
+    if timed and (row := _footer_of_numbers(body, end)) < end:
+        return row, []
+    return end, []
+
+
+def _without_footer(body: Body, end: int) -> int:
+    """Lines such as "Mean,0.5" after the last time are not samples that were lost."""
+    while end and np.isnan(body.columns[0][end - 1]):
+        end -= 1
+    return end
+
+
+def _restarts(body: Body, row: int, after_text: bool) -> bool:
+    """Whether times that rose until `row` go back there."""
+    before, after = body.columns[0][max(0, row - 200) : row], body.columns[0][row : row + 200]
+    before, after = before[np.isfinite(before)], after[np.isfinite(after)]
+    if len(before) < (2 if after_text else 8) or not len(after):
+        return False
+    return bool((before[1:] >= before[:-1]).all() and after[0] < before[-1])
+
+
+def _footer_of_numbers(body: Body, end: int) -> int:
+    """Where a footer begins that has labelled values first and bare numbers after them."""
+    tail = body.columns[0][max(0, end - 10) : end]
+    for row in (np.flatnonzero(np.isnan(tail)) + end - len(tail)).tolist():
+        if _restarts(body, row, after_text=False):
+            return int(row)
+    return end

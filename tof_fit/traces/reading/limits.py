@@ -1,0 +1,8 @@
+"""Sizes past which a file is refused at once. docs/input.md lists them."""
+
+FILE_BYTES = 8 * 10**9
+WORKBOOK_BYTES = 500 * 10**6  # unpacked
+SMALL_TABLE_BYTES = 10 * 10**6
+LINE_BYTES = 10**6
+COLUMNS = 2000
+HEADER_LINES = 1000
