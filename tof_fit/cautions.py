@@ -79,6 +79,7 @@ def _circuit(analysis: "Analysis") -> Iterator[Notice]:
     options, rise = analysis.options, analysis.preparation.rise_time
     knee = analysis.transit.time if analysis.transit else analysis.preparation.window[1]
     modelled = analysis.best_fit.values["rc"]
+    suspect = not analysis.best_fit.adequate
     rc = modelled or (options.load or 0.0) * (options.capacitance or 0.0)
     if rc > _SLOW_CIRCUIT * knee or rise > 2 * _SLOW_CIRCUIT * knee:
         what = "RC" if rc > _SLOW_CIRCUIT * knee else "The rise time"
@@ -90,7 +91,7 @@ def _circuit(analysis: "Analysis") -> Iterator[Notice]:
             "the knee. Use a smaller load resistor"
             + ("." if modelled else ", or fit with --rc fit."),
         )
-    elif not modelled and rise > _SLOW_RISE * knee:
+    elif not modelled and rise > (0.1 if suspect else 1) * _SLOW_RISE * knee:
         yield Notice(
             "slow-rise",
             f"The signal takes {format_quantity(rise, 's', 2)} to rise, and the model leaves that "

@@ -9,7 +9,7 @@ restricted likelihood.
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from tof_fit.estimate import CONFIDENCE
 
@@ -28,6 +28,10 @@ class Correlation:
         )
         basis = basis[:, sizes > 1e-9]
         self.freedom = max(n - basis.shape[1], 1)
+
+        # Normal scores of the same size: otherwise one wild point would hide a smooth misfit.
+        scores = ndtri((np.argsort(np.argsort(residuals)) + 0.5) / n)
+        residuals = residuals.mean() + scores * residuals.std() / scores.std()
 
         # Zᵀ R⁻¹ Z for each ρ, from the tridiagonal inverse of R.
         z = np.column_stack([basis, residuals - basis @ (residuals @ basis)])

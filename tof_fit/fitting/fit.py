@@ -32,7 +32,7 @@ def fit_models(
     }
     best = {name: optimum.best for name, optimum in optima.items()}
     leader = min(best.values(), key=lambda solution: solution.cost)
-    fits = {name: _describe(optimum, leader) for name, optimum in optima.items()}
+    fits = {name: _describe(optimum, null.best, leader) for name, optimum in optima.items()}
     adequate = {name: fit.adequate for name, fit in fits.items()}
     verdict = comparison.compare(best, adequate, nested="lam" not in settings.fixed)
     return fits, verdict, null.problem.objective.noise
@@ -46,7 +46,7 @@ def _polished(optimum: Optimum) -> Optimum:
     )
 
 
-def _describe(optimum: Optimum, leader: Solution) -> Fit:
+def _describe(optimum: Optimum, null: Solution, leader: Solution) -> Fit:
     problem, best = optimum.problem, optimum.best
     objective, values = problem.objective, optimum.values
     correlation = Correlation(best.residuals, best.jacobian)
@@ -56,6 +56,8 @@ def _describe(optimum: Optimum, leader: Solution) -> Fit:
     has_asymptotes = problem.model.name == NULL and values["alpha"] < 0.999
 
     fitted = problem.holding("lam", values["lam"]).fitted(best.point)
+    # A fit that ends at λ = 0 is the dispersive fit, and must get the same judgement.
+    judged = null if values["lam"] == 0 else best
     rms, misfit = comparison.decades_off(objective, fitted)
     aicc, bic = comparison.information_criteria(
         best.cost,
@@ -76,7 +78,7 @@ def _describe(optimum: Optimum, leader: Solution) -> Fit:
     return Fit(
         parameters=parameters,
         rms_decades=rms,
-        adequate=comparison.is_adequate(objective, fitted, best, leader),
+        adequate=comparison.is_adequate(objective, fitted, judged, leader),
         misfit=misfit,
         chi_square=best.cost,
         free_parameters=int(problem.free.size),

@@ -7,6 +7,7 @@ import numpy as np
 MEDIAN_TO_SIGMA = 1.4826
 _LOCAL_SAMPLES = (48, 4000)  # fewest and most samples behind one local estimate
 _MOST_QUIET_SAMPLES = 200_000
+_BLOCKS = 20
 
 
 def robust_rms(values: np.ndarray) -> float:
@@ -67,11 +68,19 @@ def error_of_bin(signal: np.ndarray, start: int, stop: int, quiet: QuietNoise | 
     grows with the signal, and a record stitched from several ranges has a level for each.
     """
     count = stop - start
-    size = min(int(np.clip(count, *_LOCAL_SAMPLES)), signal.size)
-    first = int(np.clip((start + stop - size) // 2, 0, signal.size - size))
-    local = roughness(signal[first : first + size])
+
+    def nearby(size: int) -> np.ndarray:
+        first = max(min((start + stop - size) // 2, signal.size - size), 0)
+        return signal[first : first + size]
+
+    size = min(max(count, _LOCAL_SAMPLES[0]), _LOCAL_SAMPLES[1], signal.size)
+    local = roughness(nearby(size))
     if quiet is None or quiet.roughness == 0:
-        return local / np.sqrt(count)
+        # With no quiet stretch to learn from, slow noise shows in the means of blocks of samples.
+        block = max(1, min(count // 2, signal.size // _BLOCKS))
+        means = nearby(_BLOCKS * block).reshape(-1, block).mean(axis=1)
+        slow = roughness(means) * np.sqrt(block)
+        return (slow if slow > 1.5 * local else local) / np.sqrt(count)
     ratio = local / quiet.roughness
     doubt = 3.5 * np.sqrt(1.3 / size + 1.3 / quiet.samples)
     if ratio == 0 or abs(np.log(ratio)) < doubt:

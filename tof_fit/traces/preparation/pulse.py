@@ -87,8 +87,12 @@ def _pulse_in(
     quiet = np.flatnonzero(smooth[:risen] <= max(3 * noise, 0.03 * height))
     onset = int(quiet[-1]) + 1 if quiet.size else 0
     # Slow noise is smooth from sample to sample, so its own swings would pass for a pulse.
-    if onset >= FEWEST_QUIET and height < 6 * smooth[:onset].std():
+    if onset >= FEWEST_QUIET:
+        noise = max(noise, float(smooth[:onset].std()))
+    if height < 6 * noise:
         return None
+    # On a plateau the highest sample can be anywhere, so the first that is as good will do.
+    peak = max(risen, int(np.argmax(smooth >= 0.99 * height - 3 * noise)))
     return Pulse(sign, onset, risen, peak)
 
 

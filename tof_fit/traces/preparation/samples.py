@@ -173,7 +173,7 @@ def _quiet_noise(before: np.ndarray, signal: np.ndarray) -> QuietNoise | None:
 
 
 def _end_of_rise(rise_time: float, peak_time: float) -> float:
-    """Well past the peak; but on a plateau the highest sample can be anywhere."""
+    """Well past the peak, unless the signal goes on creeping up for long after its edge."""
     return float(np.clip(2 * peak_time, 2.5 * rise_time, 5 * rise_time))
 
 
