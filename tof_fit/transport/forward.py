@@ -1,7 +1,6 @@
 """The photocurrent at any times, with every argument checked."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from tof_fit.errors import OptionError
 from tof_fit.transport.checks import finite, not_negative, positive
 from tof_fit.transport.models import ALPHA_RANGE, MODELS, PECLET_RANGE, Source
-from tof_fit.transport.sampler import Sampler
+from tof_fit.transport.sampler import Sampler, bands
 
-# Times are inverted in blocks, each in a time unit of its own, which bounds the memory used.
-_BLOCK_SIZE, _BLOCK_SPAN = 512, 1e8
+# Times are inverted in blocks, each in a time unit of its own. The size bounds the memory used;
+# the span, how much of the error at a block's last time can spill over to its first.
+_BLOCK_SIZE, _BLOCK_SPAN = 512, 200.0
 # How far from 1 the groups v·t^α, λ·t and rc/t may lie before the transform overflows.
 _DECADES = 40
 # The end of a range is still inside it after rounding, as in D = v / Pe.
@@ -61,7 +61,7 @@ def current(
     order = np.argsort(times, axis=None)
     ascending = times.ravel()[order]
     result = np.empty(times.size)
-    for block in _blocks(ascending):
+    for block in bands(ascending, _BLOCK_SPAN, _BLOCK_SIZE):
         unit = float(ascending[block][-1])
         _check_magnitudes(float(ascending[block.start]), unit, alpha, lam, v, rc)
         sampler, stretch = Sampler(ascending[block] / unit, source), unit**alpha
@@ -110,12 +110,3 @@ def _check_magnitudes(
             f"At times from {first:g} to {last:g}, v·t^alpha, lam·t or rc/t is more than "
             f"{_DECADES} decades from 1. Check that t, v, lam and rc share one time unit."
         )
-
-
-def _blocks(ascending: NDArray[np.float64]) -> Iterator[slice]:
-    start = 0
-    while start < ascending.size:
-        ahead = ascending[start : start + _BLOCK_SIZE]
-        stop = start + int(ahead.searchsorted(float(ahead[0]) * _BLOCK_SPAN, side="right"))
-        yield slice(start, stop)
-        start = stop

@@ -1,5 +1,7 @@
 """The current and its derivatives at fixed times: the evaluator for a fit."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,10 +17,23 @@ from tof_fit.transport.contours import (
 from tof_fit.transport.models import MODELS, Source
 from tof_fit.transport.transform import ARRIVAL, IN_FLIGHT, TAIL, Physics, transform
 
+# The widest ratio of times that share a hyperbola; more lets late errors spoil early times.
+_BAND_SPAN = 1e7
+
 
 def needs_compiling() -> bool:
     """Whether the next curve has to wait for the compiler."""
     return not is_compiled(transform)
+
+
+def bands(ascending: Real, span: float, size: int) -> Iterator[slice]:
+    """Cut times into runs of at most `size`, whose last is at most `span` times their first."""
+    start = 0
+    while start < ascending.size:
+        ahead = ascending[start : start + size]
+        stop = start + int(ahead.searchsorted(float(ahead[0]) * span, side="right"))
+        yield slice(start, stop)
+        start = stop
 
 
 def _add(part: int, contour: Contour, rows: slice, physics: Physics, out: Real) -> None:
@@ -29,19 +44,43 @@ def _add(part: int, contour: Contour, rows: slice, physics: Physics, out: Real) 
     integrate(contour.matrix[rows].view(float), counts, values.view(float), out)
 
 
+def _invert(times: Real, wide: Contour, physics: Physics, out: Real) -> None:
+    """Fill zeroed rows with the current and its derivatives, at the times of a hyperbola."""
+    first, last, period, count = find_front(times, physics)
+    if last > 0:
+        _add(IN_FLIGHT, wide, slice(last), physics, out[:last])
+    if last > first:
+        line = vertical_line(times[first:last], period, count)
+        _add(ARRIVAL, line, slice(None), physics, out[first:last])
+    if last < times.size:
+        _add(TAIL, wide, slice(last, None), physics, out[last:])
+    if physics.shift:
+        out *= np.exp(-physics.shift * times)[:, None]
+    if physics.rc:
+        # The constant that TAIL leaves out is the whole charge, draining through the circuit.
+        elapsed = times[last:] / physics.rc
+        draining = np.exp(-elapsed) * ((1 - physics.x0) / physics.rc)
+        out[last:, 0] += draining
+        out[last:, 5] += draining * (elapsed - 1)
+
+
 class Sampler:
     """The current at scale 1, at fixed positive times in any order. It checks no argument.
 
+    Times share contours, which costs the tempered model accuracy once λ·t_max passes 1000.
     Where the current has died exponentially, what is left is rounding noise of either sign.
     """
 
     def __init__(self, times: ArrayLike, source: Source) -> None:
         times = np.asarray(times, dtype=float)
         order = np.argsort(times, kind="stable")
-        self._times = times[order]
-        self._ranks = None if np.array_equal(times, self._times) else np.argsort(order)
+        ascending, self._size = times[order], times.size
+        self._ranks = None if np.array_equal(times, ascending) else np.argsort(order)
         self._pulse = float(source.position), float(source.width)
-        self._hyperbola = hyperbola(self._times)
+        self._bands = [
+            (rows, ascending[rows], hyperbola(ascending[rows]))
+            for rows in bands(ascending, _BAND_SPAN, times.size)
+        ]
 
     def curve(
         self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
@@ -53,7 +92,7 @@ class Sampler:
         self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
     ) -> Real:
         """A row for each time: I, and its derivatives by α, λ, ln v, ln D and ln rc."""
-        row, times, lam, rc = MODELS[model], self._times, float(lam), float(rc)
+        row, lam, rc = MODELS[model], float(lam), float(rc)
         loses, cuts = float(row.loses_carriers), float(row.cuts_waits)
         # Taking the slowest exponential decay out keeps the relative accuracy far down the tail.
         shift = lam * loses if lam * loses * rc <= 1 else 1 / rc
@@ -61,21 +100,7 @@ class Sampler:
             float(alpha), lam, loses, cuts, float(v), float(v / D), rc, *self._pulse, shift
         )
 
-        out = np.zeros((times.size, 6))
-        first, last, period, count = find_front(times, physics)
-        if last > 0:
-            _add(IN_FLIGHT, self._hyperbola, slice(last), physics, out[:last])
-        if last > first:
-            line = vertical_line(times[first:last], period, count)
-            _add(ARRIVAL, line, slice(None), physics, out[first:last])
-        if last < times.size:
-            _add(TAIL, self._hyperbola, slice(last, None), physics, out[last:])
-        if shift:
-            out *= np.exp(-shift * times)[:, None]
-        if rc:
-            # The constant that TAIL leaves out is the whole charge, draining through the circuit.
-            elapsed = times[last:] / rc
-            draining = np.exp(-elapsed) * ((1 - physics.x0) / rc)
-            out[last:, 0] += draining
-            out[last:, 5] += draining * (elapsed - 1)
+        out = np.zeros((self._size, 6))
+        for rows, times, wide in self._bands:
+            _invert(times, wide, physics, out[rows])
         return out if self._ranks is None else out.take(self._ranks, axis=0)

@@ -1,0 +1,167 @@
+"""The cost of one curve, beside the peer, mpmath and the paper's scheme.
+
+    python -m benchmarks.forward
+
+Every curve has 200 times over four decades. A time is the best of several rounds, in which the
+methods take turns. An error is the largest relative one, against mpmath in 40 digits at 12 of the
+times; for the Jacobian it is against differences, relative to the current.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import mpmath
+import numpy as np
+from rich.console import Console
+from rich.table import Table
+
+from benchmarks.peer import SIGMA, X0, peer_current
+from tof_fit import current, solve
+from tof_fit.transport import Sampler, Source
+
+TIMES = np.geomspace(1e-3, 10, 200)
+CHECKED = np.linspace(0, TIMES.size - 1, 12).astype(int)
+BORON = (0.66, 1.0, 0.38, 0.0027)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method at one piece of work. `ratio` says how it compares with the work's baseline."""
+
+    work: str
+    method: str
+    seconds: float
+    error: float
+    ratio: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+@dataclass
+class _Method:
+    work: str
+    name: str
+    run: Callable[[], np.ndarray]
+    error: Callable[[np.ndarray], float]
+    baseline: "_Method | None" = None
+    least_speedup: float | None = None
+    seconds: float = field(default=math.inf, init=False)
+
+
+def mpmath_current(times, alpha, lam, v, D, model, digits):
+    """The same transform in mpmath, inverted by its default method, Cohen's."""
+    loss, cutoff = (lam, 0) if model == "tempered" else (0, lam)
+    exp, x0, v, D = mpmath.exp, mpmath.mpf(X0), mpmath.mpf(v), mpmath.mpf(D)
+
+    def average(r, y):
+        return exp(r * y + (r * SIGMA) ** 2 / 2) if abs(r.real) * SIGMA**2 < abs(y) else 0
+
+    def transform(s):
+        p = (s + loss + cutoff) ** alpha - mpmath.mpf(cutoff) ** alpha
+        q = mpmath.sqrt(v * v + 4 * D * p)
+        a, plus, minus = v / p, (q - v) / (2 * D), -(q + v) / (2 * D)
+        ends = (a - (a - 1) * exp(minus)) * average(plus, x0 - 1)
+        ends += (a - 1 - a * exp(-plus)) * average(minus, x0)
+        return 1 - x0 - s / (s + loss) * (1 - x0 - a + ends / (1 - exp(-q / D)))
+
+    with mpmath.workdps(digits):
+        return np.array([mpmath.invertlaplace(transform, t, method="cohen") for t in times], float)
+
+
+def _error_against(point, model):
+    truth = mpmath_current(TIMES[CHECKED], *point, model, 40)
+    return lambda curve: float(abs(curve[CHECKED] / truth - 1).max())
+
+
+def _scheme_current():
+    """About the cheapest mesh that reaches 1e-3."""
+    found = solve(*BORON, t_end=TIMES[-1], time_steps=850, space_steps=400, grading=3)
+    return np.exp(np.interp(np.log(TIMES), np.log(found.t[1:]), np.log(found.current[1:])))
+
+
+def _jacobian_error(sampler, columns):
+    errors = []
+    for j, step in enumerate(1e-5 * np.eye(4)):
+        up, down = (sampler.curve("tempered", *np.exp(e) * BORON) for e in (step, -step))
+        found = columns[:, j + 1] * (BORON[j] if j < 2 else 1)
+        errors.append(abs((found - (up - down) / 2e-5) / columns[:, 0]).max())
+    return float(max(errors))
+
+
+def _methods() -> list[_Method]:
+    sampler = Sampler(TIMES, Source())
+
+    def against_peer(work, model, point, least_speedup):
+        error = _error_against(point, model)
+        peer = _Method(work, "peer", lambda: peer_current(TIMES, *point, model), error)
+        ours = _Method(
+            work, "tof-fit", lambda: sampler.curve(model, *point), error, peer, least_speedup
+        )
+        return peer, ours
+
+    peer, fixed = against_peer("Times fixed", "tempered", BORON, 200)
+    # The peer gains nothing from fixed times, so one measurement of it serves both rows.
+    new = peer.work = "Times new at each call"
+    error = peer.error
+    return [
+        peer,
+        _Method(
+            new, "peer, half its terms", lambda: peer_current(TIMES, *BORON, order=20), error, peer
+        ),
+        _Method(new, "mpmath", lambda: mpmath_current(TIMES, *BORON, "tempered", 15), error, peer),
+        _Method(new, "tof-fit solve", _scheme_current, error, peer),
+        _Method(new, "tof-fit", lambda: current(TIMES, *BORON), error, peer, 10),
+        fixed,
+        *against_peer("Times fixed, α = 0.97", "tempered", (0.97, *BORON[1:]), 20),
+        *against_peer("Times fixed, truncated", "truncated", BORON, 20),
+        _Method(
+            "A curve with its Jacobian",
+            "tof-fit",
+            lambda: sampler.curve_and_jacobian("tempered", *BORON),
+            lambda columns: _jacobian_error(sampler, columns),
+            fixed,
+            1 / 3,
+        ),
+    ]
+
+
+def _row(method: _Method) -> Row:
+    measured = method.work, method.name, method.seconds, method.error(method.run())
+    if method.baseline is None:
+        return Row(*measured)
+    speedup, least = method.baseline.seconds / method.seconds, method.least_speedup
+    if least is None:
+        return Row(*measured, f"{speedup:.3g}× the peer")
+    if method.baseline.name == "peer":
+        return Row(*measured, f"{speedup:.3g}× the peer", f"{least:g}×", speedup >= least)
+    return Row(*measured, f"{1 / speedup:.2f} curves", f"at most {1 / least:g}", speedup >= least)
+
+
+def forward_rows(rounds: int = 5) -> list[Row]:
+    """Measure every method. The first call of each, which may compile, is not timed."""
+    methods = _methods()
+    for method in methods:
+        method.run()
+    for _ in range(rounds):
+        for method in methods:
+            stop = time.perf_counter() + 0.1
+            while (start := time.perf_counter()) < stop:
+                method.run()
+                method.seconds = min(method.seconds, time.perf_counter() - start)
+    return [_row(method) for method in methods]
+
+
+def show(rows: list[Row]) -> None:
+    """Print rows as a table."""
+    table = Table("Work", "Method", "Time (ms)", "Error", "Ratio", "Target", box=None)
+    for row in rows:
+        target = row.target + (" (missed)" if row.met is False else "")
+        figures = f"{row.seconds * 1e3:.4g}", f"{row.error:.0e}"
+        table.add_row(row.work, row.method, *figures, row.ratio, target)
+    Console(width=110).print(table)
+
+
+if __name__ == "__main__":
+    show(forward_rows())
