@@ -12,25 +12,36 @@ from tof_fit.version import __version__
 
 if TYPE_CHECKING:
     from tof_fit.analysis import Analysis, analyze
+    from tof_fit.explorer import explore
+    from tof_fit.report.saved import load_report
+    from tof_fit.series import Series, analyze_series
     from tof_fit.traces import Trace, read_trace
     from tof_fit.transport import current, solve
 
 _HOMES = {
     "Analysis": "analysis",
     "analyze": "analysis",
+    "analyze_series": "series",
+    "Series": "series",
     "Trace": "traces",
     "current": "transport",
+    "explore": "explorer",
+    "load_report": "report.saved",
     "read_trace": "traces",
     "solve": "transport",
 }
 
 __all__ = [
     "Analysis",
+    "Series",
     "TofFitError",
     "Trace",
     "__version__",
     "analyze",
+    "analyze_series",
     "current",
+    "explore",
+    "load_report",
     "read_trace",
     "solve",
 ]

@@ -1,0 +1,144 @@
+"""What each command does. Options are checked before anything slow is imported."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from tof_fit.cli import console
+from tof_fit.errors import Notice, TofFitError
+from tof_fit.options import Options
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.command == "simulate":
+        return _simulate(arguments)
+    if arguments.command == "report":
+        return _redraw(arguments)
+    options = Options.parse(**{f.name: getattr(arguments, f.name) for f in fields(Options)})
+    if arguments.command == "inspect":
+        return _inspect(arguments, options)
+    if arguments.command == "series":
+        return import_module("tof_fit.cli.many").run_series(arguments, options)
+    if len(arguments.files) > 1 or arguments.scheduler or _names_many(arguments.files[0]):
+        return import_module("tof_fit.cli.many").run_batch(arguments, options)
+    return _fit(arguments, options)
+
+
+def default_folder(file: str | os.PathLike[str]) -> Path:
+    return Path(f"{Path(file).stem}-fit")
+
+
+def _names_many(name: str) -> bool:
+    """A folder, or a pattern that the shell did not expand."""
+    if os.path.lexists(name):
+        return Path(name).is_dir()
+    return any(sign in name for sign in "*?[")
+
+
+def _fit(arguments: argparse.Namespace, options: Options) -> int:
+    from tof_fit.analysis import analyze_trace, settings_of
+    from tof_fit.traces import read_trace
+
+    (file,) = arguments.files
+    settings_of(options)
+    trace = read_trace(file, **options.reading())
+    console.announce_compiling()
+    with console.progress_bar("Bootstrap") if options.bootstrap else nullcontext() as progress:
+        analysis = analyze_trace(trace, options, progress)
+    folder = arguments.out or default_folder(file)
+    with _saving(arguments, lambda kind: analysis.save(folder, figure_format=kind) / "report.html"):
+        _show_analysis(analysis, arguments)
+    return 0
+
+
+@contextmanager
+def _saving(arguments: argparse.Namespace, save: Callable[[str], Path]) -> Iterator[None]:
+    """Save and then print, so that neither a closed pipe nor a full disk costs the other."""
+    saved, failure = None, None
+    if not arguments.no_report:
+        try:
+            saved = save(arguments.figure_format)
+        except TofFitError as error:
+            failure = error
+    yield
+    if failure:
+        raise failure
+    if saved:
+        console.note(f"Saved {saved}")
+
+
+def _show_analysis(analysis: Any, arguments: argparse.Namespace) -> None:
+    from tof_fit.report.summary import summary_text
+
+    notices: Iterable[Notice] = analysis.warnings
+    if arguments.json:
+        console.show_json(analysis.to_dict())
+    else:
+        console.show(summary_text(analysis, console.encoding(), warnings=False))
+        if sys.stdout and sys.stdout.isatty():  # The summary has just opened with this one.
+            notices = (notice for notice in notices if notice.code != "inadequate")
+    console.warn(notices)
+
+
+def _redraw(arguments: argparse.Namespace) -> int:
+    from tof_fit.analysis import Analysis
+    from tof_fit.report.folder import redrawing
+    from tof_fit.report.saved import load_report, report_file
+
+    file = report_file(arguments.report)
+    result = load_report(file)
+    folder = arguments.out or (file.parent if file.name == "report.json" else default_folder(file))
+
+    def save(kind: str) -> Path:
+        with redrawing(file):
+            saved = result.save(folder, figure_format=kind)
+        return saved / "report.html" if (saved / "report.html").exists() else saved
+
+    with _saving(arguments, save):
+        if isinstance(result, Analysis):
+            _show_analysis(result, arguments)
+        elif arguments.json:
+            console.show_json(result.to_dict())
+        else:
+            console.show(repr(result))
+    return 0
+
+
+def _inspect(arguments: argparse.Namespace, options: Options) -> int:
+    from tof_fit.report.inspection import Inspection
+    from tof_fit.traces import read_trace
+
+    trace = read_trace(arguments.file, **options.reading())
+    from tof_fit.analysis import prepare_trace
+
+    refusal = None
+    try:
+        inspection = Inspection(trace, prepare_trace(trace, options))
+    except TofFitError as error:
+        inspection, refusal = Inspection(trace, None, str(error)), error
+    folder = arguments.out or default_folder(arguments.file)
+    with _saving(arguments, lambda kind: inspection.save(folder, kind)):
+        if arguments.json:
+            console.show_json(inspection.to_dict())
+        else:
+            console.show(inspection.text(console.encoding()))
+        console.warn(inspection.warnings)
+    if refusal:
+        raise refusal
+    return 0
+
+
+def _simulate(arguments: argparse.Namespace) -> int:
+    from tof_fit.simulation import Simulation
+
+    given = {f.name: getattr(arguments, f.name) for f in fields(Simulation)}
+    simulation = Simulation.parse(**given)
+    console.announce_compiling()
+    console.show(simulation.csv_text(), end="")
+    return 0

@@ -1,0 +1,213 @@
+"""Every command and flag. The help is ASCII, so that any terminal can show it."""
+
+import argparse
+import difflib
+import os
+import re
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+from tof_fit.errors import OptionError
+from tof_fit.options import MODEL_NAMES
+from tof_fit.report import FIGURE_FORMATS
+from tof_fit.units import find_unit
+from tof_fit.version import __version__
+
+# A flag's name, the placeholders of its values, and its help.
+Flag = tuple[str, str, str]
+
+_CONDITIONS: list[Flag] = [
+    ("thickness", "LENGTH", "of the sample, with its unit: 12um"),
+    ("voltage", "VOLTAGE", "across the sample: 50V"),
+    ("temperature", "TEMPERATURE", "295K or 22C"),
+]
+_SOURCE: list[Flag] = [
+    ("source-position", "X", "of the initial pulse, in thicknesses (0.2)"),
+    ("source-width", "X", "its standard deviation (0.0158)"),
+]
+_ANALYSIS: dict[str, list[Flag]] = {
+    "the experiment": [
+        *_CONDITIONS,
+        ("load", "RESISTANCE", "turns volts into amperes: 50ohm"),
+        ("capacitance", "CAPACITANCE", "of the sample, to check the charge against CV: 100pF"),
+    ],
+    "reading the file": [
+        ("column", "COLUMN", "the signal's, by name or counted from 1"),
+        ("time-column", "COLUMN", "the time's, by name or counted from 1"),
+        ("time-unit", "UNIT", "of the time column: us"),
+        ("time-step", "TIME", "between samples, for a file with no times: 2ns"),
+    ],
+    "preparing the trace (each is otherwise found from the data)": [
+        ("time-zero", "TIME", "of the light pulse, on the file's axis: -9.8ns"),
+        ("baseline", "LEVEL", "the signal without light: -4mV"),
+        ("noise", "LEVEL", "the standard deviation of one sample"),
+        ("polarity", "SIGN", "positive or negative"),
+        ("clip-level", "LEVEL", "where the instrument saturates, or none"),
+        ("keep-spikes", "", "do not remove lone spikes"),
+        ("bins-per-decade", "N", "of the logarithmic bins"),
+        ("window", "FROM TO", "the times to fit, after time zero: 1us 2ms"),
+    ],
+    "fitting": [
+        ("pre", "FROM TO", "the window of the line before the knee"),
+        ("post", "FROM TO", "the window of the line after the knee"),
+        ("models", "NAMES", f"any of {','.join(MODEL_NAMES)} (all)"),
+        ("fix", "NAME=VALUE", "hold alpha, lam, v, D or scale; may be repeated"),
+        ("start", "NAME=VALUE", "also search from this value; may be repeated"),
+        ("rc", "TIME|fit", "the circuit's time constant, known or fitted"),
+        *_SOURCE,
+        ("bootstrap", "N", "check verdict and intervals on N simulated copies"),
+        ("seed", "N", "of the bootstrap (0)"),
+    ],
+}
+_SIMULATION: list[Flag] = [
+    ("model", "NAME", f"one of {', '.join(MODEL_NAMES)} (tempered)"),
+    ("alpha", "X", "the dispersion parameter (0.66)"),
+    ("lam", "RATE", "the tempering rate, in 1/s (1)"),
+    ("v", "X", "the drift coefficient, in 1/s^alpha (0.38)"),
+    ("D", "X", "the diffusion coefficient, in 1/s^alpha (v x 0.0027/0.38)"),
+    ("scale", "X", "the charge, in coulombs (arbitrary units)"),
+    ("rc", "TIME", "the circuit's time constant (0)"),
+    *_SOURCE,
+    ("window", "FROM TO", "the first and last time (either side of the knee)"),
+    ("points", "N", "evenly spaced in log t (70)"),
+    ("noise", "SHARE", "proportional scatter: 0.03 or 3%% (none)"),
+    ("seed", "N", "of the noise (0)"),
+]
+COMMANDS = {
+    "inspect": ("FILE", "show how a file is read and prepared, without fitting"),
+    "series": ("TABLE", "analyse traces at several voltages, thicknesses or temperatures"),
+    "simulate": ("", "print a synthetic model curve as CSV"),
+    "report": ("REPORT", "draw a saved report.json again, without refitting"),
+}
+_ABOUT = "\n".join([
+    "Fit time-of-flight photocurrent transients, print a summary and save a report.",
+    "Give one file as the instrument wrote it, or several, a folder or a pattern:",
+    "",
+    "  tof-fit run.csv --thickness 12um --voltage 50V",
+    "",
+    "other commands, each with its own --help:",
+    *(f"  {name:10}{purpose}" for name, (_, purpose) in COMMANDS.items()),
+])  # fmt: skip
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, usage: str, description: str) -> None:
+        super().__init__(
+            prog,
+            " ".join(filter(None, (prog, usage, "[options]"))),
+            description,
+            allow_abbrev=False,
+            formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 29),
+        )
+        # argparse takes -50V and -4e-3 for flags, and has no public way to be told otherwise.
+        self._negative_number_matcher = re.compile(r"-[.,]?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    """``command`` is "fit" or one of ``COMMANDS``. The options of an analysis are left as text."""
+    words = _joined_units(words)
+    command = words[0] if words and words[0] in COMMANDS else "fit"
+    parser = build_parser(command)
+    own = words[command != "fit" :]
+    # Before Python 3.12.8, intermixed parsing loses the "--" that protects a name like -5V.csv.
+    read = parser.parse_known_args if "--" in own else parser.parse_known_intermixed_args
+    arguments, unknown = read(own)
+    first = next(iter(getattr(arguments, "files", ())), None)
+    if first in COMMANDS and not os.path.isfile(first):  # noqa: PTH113
+        words.remove(first)
+        return parse([first, *words])
+    if unknown:
+        flag = unknown[0].partition("=")[0]
+        if not flag.startswith("-"):
+            parser.error(f"{unknown[0]!r} is one argument too many")
+        near = difflib.get_close_matches(flag, re.findall(r"--[\w-]+", parser.format_help()), 1)
+        parser.error(f"there is no option {flag}" + (f"; the nearest is {near[0]}" if near else ""))
+    if command == "fit" and first is None:
+        parser.error("give a file to fit, as in: tof-fit run.csv")
+    arguments.command = command
+    return arguments
+
+
+def build_parser(command: str) -> argparse.ArgumentParser:
+    if command == "fit":
+        parser = _Parser("tof-fit", "FILE...", _ABOUT)
+        parser.add_argument("files", nargs="*", help=argparse.SUPPRESS)
+        parser.add_argument("--version", action="version", version=f"tof-fit {__version__}")
+    else:
+        operand, purpose = COMMANDS[command]
+        parser = _Parser(f"tof-fit {command}", operand, f"{purpose[0].upper()}{purpose[1:]}.")
+        if operand:
+            parser.add_argument(operand.lower(), metavar=operand, help=argparse.SUPPRESS)
+    if command == "simulate":
+        _add(parser, "the curve (by default, the paper's fit to boron)", _SIMULATION)
+        _add(parser, "written into the header", _CONDITIONS)
+        return parser
+
+    _add_output(parser, command)
+    if command == "series":
+        _add(parser, "global fit", [("share", "NAMES", "parameters in common (alpha,lam)")])
+    if command != "report":
+        for title, flags in _ANALYSIS.items():
+            _add(parser, title, flags)
+    return parser
+
+
+def _add_output(parser: argparse.ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    default = "beside report.json" if command == "report" else "<file stem>-fit"
+    add("--out", metavar="DIR", type=_folder, help=f"where the files go ({default})")
+    add("--json", action="store_true", help="print JSON instead of the summary")
+    add("--no-report", action="store_true", help="write no files")
+    add(
+        "--figure-format",
+        metavar="FORMAT",
+        type=str.lower,
+        choices=FIGURE_FORMATS,
+        default="png",
+        help=f"one of {', '.join(FIGURE_FORMATS)} (png)",
+    )
+    if command in ("fit", "series"):
+        add = parser.add_argument_group("many traces").add_argument
+        add("--jobs", metavar="N", type=_jobs, help="how many processes work at once")
+        add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to work on instead")
+
+
+def _add(parser: argparse.ArgumentParser, title: str, flags: Iterable[Flag]) -> None:
+    group = parser.add_argument_group(title)
+    for name, values, explanation in flags:
+        form: dict[str, Any] = {"metavar": values}
+        if not values:
+            form = {"action": "store_true", "default": None}
+        elif values == "FROM TO":
+            form = {"nargs": 2, "metavar": ("FROM", "TO")}
+        elif values == "NAME=VALUE":
+            form["action"] = "append"
+        group.add_argument(f"--{name}", help=explanation, **form)
+
+
+def _jobs(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def _folder(text: str) -> str:
+    if not text:
+        raise argparse.ArgumentTypeError("give a folder's name")
+    return text
+
+
+def _joined_units(words: list[str]) -> list[str]:
+    """In "--rc 2 us" the unit belongs to the number, unless a file has that name."""
+    joined: list[str] = []
+    for word in words:
+        after_number = joined and _NUMBER.fullmatch(joined[-1])
+        if after_number and find_unit(word) and not os.path.lexists(word):
+            joined[-1] += word
+        else:
+            joined.append(word)
+    return joined

@@ -1,0 +1,75 @@
+"""One analysis as HTML: the report's page, and the table that a notebook shows."""
+
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from tof_fit.report import tables
+from tof_fit.report.markup import render_template
+from tof_fit.report.methods import CITATION, methods_text
+from tof_fit.report.repeat import repeat_call, repeat_command
+from tof_fit.report.rounding import format_estimate, format_span
+from tof_fit.report.tables import Table
+from tof_fit.transport import MODELS
+
+if TYPE_CHECKING:
+    from tof_fit.analysis import Analysis
+
+
+def summary_html(analysis: "Analysis") -> str:
+    return render_template("notebook.html", **_answer(analysis))
+
+
+def report_html(analysis: "Analysis", figures: Mapping[str, str]) -> str:
+    """``figures`` holds each figure's data URI, by its name."""
+    source, options, answer = analysis.input, analysis.options, _answer(analysis)
+    versions = ", ".join(f"{name} {version}" for name, version in analysis.versions.items())
+    record = [("Input", source.name or "arrays"), ("SHA-256", source.sha256 or "none: no file")]
+    return render_template(
+        "report.html",
+        **answer,
+        title=PurePath(answer["name"]).name,
+        headlines=_headlines(analysis, answer["transit"]),
+        figures=figures,
+        meanings={model: MODELS[model].meaning for model in analysis.fits},
+        reading=Table("Reading", source.reading.describe()),
+        preparation=tables.preparation_table(analysis.preparation, analysis.curve),
+        methods=methods_text(analysis),
+        citation=CITATION,
+        record=Table("", [*record, ("Versions", versions)]),
+        command=repeat_command(source.name, options) if source.sha256 else None,
+        call=repeat_call(source.name if source.sha256 else None, options),
+    )
+
+
+def _answer(analysis: "Analysis") -> dict[str, Any]:
+    inadequacy = tables.inadequacy(analysis)
+    return {
+        "name": tables.name_of(analysis),
+        "synthetic": tables.SYNTHETIC if analysis.input.reading.synthetic else None,
+        "conditions": tables.conditions_text(analysis),
+        "inadequacy": inadequacy,
+        "verdict": analysis.comparison.verdict,
+        "preferred": analysis.comparison.preferred,
+        "warnings": [notice for notice in analysis.warnings if notice.message != inadequacy],
+        "transit": tables.transit_table(analysis),
+        "models": tables.models_table(analysis),
+        "bootstrap": tables.bootstrap_table(analysis),
+        "window": format_span(analysis.preparation.window),
+        "intervals": tables.INTERVALS,
+    }
+
+
+def _headlines(analysis: "Analysis", transit: Table) -> list[tables.Row]:
+    """Label, value and remark of the few numbers that most readers came for."""
+    rows = [row for row in transit.rows if row[0].startswith(("Transit time", "Mobility"))]
+    if not rows:
+        rows.append(("Transit time", "none", "the trace shows no knee"))
+    elif len(rows) == 1:
+        rows.append(("Mobility", "—", "needs the thickness and the voltage"))
+    fit, remark = analysis.best_fit, f"from the {analysis.comparison.preferred} fit"
+    if fit.adequate:
+        rows.append(("Dispersion parameter α", format_estimate(fit.parameters["alpha"]), remark))
+        if analysis.comparison.preferred != "dispersive":
+            rows.append(("Tempering rate λ", format_estimate(fit.parameters["lam"], "s⁻¹"), remark))
+    return rows

@@ -1,0 +1,120 @@
+"""Numbers for people: a value is rounded to its uncertainty, and a bound is shown as a bound."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from tof_fit.estimate import Estimate, Interval
+from tof_fit.units import format_quantity
+
+NOT_DETERMINED = "not determined"
+
+_PREFIXES = dict(zip(range(-15, 1, 3), [*"fpnµm", ""], strict=True))
+_PREFIXED_UNITS = ("s", "m", "A", "V")
+_SYMMETRIC = 1.25  # sides within this ratio are given as ± the longer one
+_MOST_DIGITS = 7
+
+
+def format_number(value: float, digits: int = 3) -> str:
+    """To ``digits`` significant figures, without trailing zeros: 0.38, 1200, 6e-3."""
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value) if value == 0 else value:g}"
+    rounded = Decimal(f"{value:.{digits - 1}e}").normalize()
+    power = _power(rounded)
+    return f"{rounded.scaleb(-power):f}" + _exponent(power)
+
+
+def format_p_value(p: float) -> str:
+    return "p < 1e-6" if p < 1e-6 else f"p = {format_number(p, 2)}"
+
+
+def format_span(span: tuple[float, float]) -> str:
+    return " to ".join(format_quantity(time, "s") for time in span)
+
+
+def format_estimate(estimate: Estimate, unit: str = "", symbol: str = "") -> str:
+    if estimate.fixed:
+        value, unit = estimate.value, unit if estimate.value else ""
+        power, unit = _prefix(value, unit)
+        return f"{format_number(value / 10.0**power, 6)} {unit}".rstrip() + " (fixed)"
+    return format_value(estimate.value, estimate.interval, unit, symbol)
+
+
+def format_value(value: float, interval: Interval, unit: str = "", symbol: str = "") -> str:
+    """Such as "0.660 ± 0.006", "39 [31, 55] µs", "(7.4 ± 0.4)e-4" or "D < 6e-3".
+
+    An interval that starts at exactly zero, as that of λ may, is an upper bound.
+    """
+    low, high = interval
+    low = low or None
+    if low is not None and high is not None:
+        power, unit = _prefix(value, unit)
+        text = _two_sided(*(_decimal(number).scaleb(-power) for number in (value, low, high)))
+    elif (bound := low if high is None else high) is not None:
+        power, unit = _prefix(bound, unit)
+        best, end = (_decimal(number).scaleb(-power) for number in (value, bound))
+        text = f"{symbol} {_one_sided(best, end, upper=low is None)}"
+    else:
+        return NOT_DETERMINED
+    return f"{text} {unit}".strip()
+
+
+def _decimal(number: float) -> Decimal:
+    return Decimal(f"{number:.12g}")
+
+
+def _prefix(value: float, unit: str) -> tuple[int, str]:
+    power = _decimal(value).adjusted() // 3 * 3
+    if unit in _PREFIXED_UNITS and power in _PREFIXES:
+        return power, _PREFIXES[power] + unit
+    return 0, unit
+
+
+def _power(number: Decimal) -> int:
+    """The exponent to write, or 0 for a number that reads better without one."""
+    return 0 if not number or -2 <= number.adjusted() <= 3 else number.adjusted()
+
+
+def _exponent(power: int) -> str:
+    return f"e{power}" if power else ""
+
+
+def _last_place(value: Decimal, reach: Decimal) -> Decimal:
+    """An uncertainty keeps two digits if it starts below 3.55, and otherwise one."""
+    finest = value.adjusted() + 1 - _MOST_DIGITS
+    if not reach:
+        return Decimal(1).scaleb(finest + 3)
+    place = reach.adjusted() - (reach.scaleb(-reach.adjusted()) < Decimal("3.55"))
+    return Decimal(1).scaleb(max(place, finest) if value else place)
+
+
+def _digits(number: Decimal, place: Decimal, power: int) -> str:
+    rounded = number.quantize(place).scaleb(-power)
+    return f"{rounded or abs(rounded):f}"
+
+
+def _one_sided(value: Decimal, bound: Decimal, upper: bool) -> str:
+    """Rounded outwards, so that the statement stays true."""
+    place = min(_last_place(bound, abs(bound - value)), Decimal(1).scaleb(bound.adjusted() - 1))
+    rounded = bound.quantize(place, ROUND_CEILING if upper else ROUND_FLOOR)
+    return f"{'<' if upper else '>'} {format_number(float(rounded), _MOST_DIGITS)}"
+
+
+def _two_figures(number: Decimal) -> str:
+    rounded = Decimal(f"{number:.1e}")
+    return f"{rounded.scaleb(-_power(rounded)):f}" + _exponent(_power(rounded))
+
+
+def _two_sided(value: Decimal, low: Decimal, high: Decimal) -> str:
+    shorter, longer = sorted((abs(value - low), abs(high - value)))
+    if low > 0 and high > 5 * low:
+        middle, start, end = (_two_figures(number) for number in (value, low, high))
+        return f"{middle} [{start}, {end}]"
+    power = _power(max(abs(value), longer))
+    if longer <= shorter * Decimal(_SYMMETRIC):
+        place = _last_place(value, longer)
+        text = f"{_digits(value, place, power)} ± {_digits(max(longer, place), place, power)}"
+        return f"({text}){_exponent(power)}" if power else text
+    place = _last_place(value, max(shorter, longer / 4))
+    middle, start, end = (_digits(number, place, power) for number in (value, low, high))
+    text = f"{middle} [{start}, {end}]"
+    return f"({text}){_exponent(power)}" if power else text

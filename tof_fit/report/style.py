@@ -1,0 +1,180 @@
+"""How figures look, and how they become files.
+
+They fit one column of a journal, and differ by dash and marker as well as by colour. Margins are
+fixed and labels are plain Unicode, because layout passes and mathtext cost more than the drawing.
+"""
+
+import base64
+import io
+import math
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+
+from tof_fit.errors import OptionError
+from tof_fit.report import FIGURE_FORMATS
+from tof_fit.report.text import printable
+
+COLUMN = 3.4  # inches
+INK, FADED = "#1a1a1a", "#b0b0b0"
+# From Okabe and Ito's palette for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+MODEL_STYLES: dict[str, dict[str, Any]] = {
+    "dispersive": {"color": COLOURS[0], "linestyle": (0, (4.5, 1.5))},
+    "tempered": {"color": COLOURS[1], "linestyle": "solid"},
+    "truncated": {"color": COLOURS[2], "linestyle": (0, (4, 1.2, 1, 1.2))},
+}
+POINTS: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "o",
+    "markersize": 2.8,
+    "markeredgewidth": 0.6,
+    "markerfacecolor": "none",
+    "color": INK,
+}
+LEFT_OUT: dict[str, Any] = {**POINTS, "color": FADED, "marker": "x", "zorder": 1}
+GUIDE: dict[str, Any] = {"color": "#707070", "linewidth": 0.6, "zorder": 1}
+# For text that a user had a hand in.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 2.4,
+    "legend.labelspacing": 0.3,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": 8,
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "lines.linewidth": 1.1,
+    "text.parse_math": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "tof-fit",  # the same figure gives the same bytes
+    **{f"{axis}tick.direction": "in" for axis in "xy"},
+    **{f"{axis}tick.labelsize": 7.5 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    **{f"{axis}tick.minor.width": 0.4 for axis in "xy"},
+}
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"dpi": 300, "pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_PREFIXES = dict(zip(range(-15, 1, 3), [*"fpnµm", ""], strict=True))
+_LOCK = threading.RLock()  # Matplotlib's settings are global
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as a file's contents, and as a data URI for a page."""
+
+    data: bytes
+    uri: str
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our settings instead of the user's, which come back afterwards."""
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with _LOCK, matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def render(draw: Callable[[], Figure], figure_format: str) -> Picture:
+    """Call ``draw`` in the house style. Only a PDF, which no page can show, is rendered twice."""
+    if figure_format not in FIGURE_FORMATS:
+        raise OptionError(
+            f"The figure format is one of {', '.join(FIGURE_FORMATS)}, not {figure_format!r}."
+        )
+    shown, media = ("svg", "svg+xml") if figure_format == "svg" else ("png", "png")
+    files = {}
+    with house_style():
+        figure = draw()
+        for kind in dict.fromkeys((figure_format, shown)):
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, **_SAVING[kind])
+            files[kind] = buffer.getvalue()
+    uri = f"data:image/{media};base64,{base64.b64encode(files[shown]).decode()}"
+    return Picture(files[figure_format], uri)
+
+
+def new_figure(
+    heights: Sequence[float] = (2.1,), gap: float = 0.45, synthetic: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Panels one above another. ``heights`` and the ``gap`` between them are in inches."""
+    left, right, bottom, top = 0.58, 0.14, 0.4, 0.18
+    total = bottom + sum(heights) + gap * (len(heights) - 1) + top
+    figure = Figure(figsize=(COLUMN, total))
+    panels, edge = [], total - top
+    for height in heights:
+        box = left / COLUMN, (edge - height) / total, 1 - (left + right) / COLUMN, height / total
+        panel = figure.add_axes(box)
+        # Labels at fixed places line up, and spare Matplotlib from measuring every tick.
+        panel.xaxis.set_label_coords(0.5, -0.21 / height)
+        panel.yaxis.set_label_coords(-0.41 / (COLUMN - left - right), 0.5)
+        panels.append(panel)
+        edge -= height + gap
+    if synthetic:
+        mark_synthetic(panels[0])
+    return figure, panels
+
+
+def mark_synthetic(ax: Axes) -> None:
+    place: dict[str, Any] = {"ha": "right", "va": "bottom", "transform": ax.transAxes}
+    ax.text(1, 1.01, "synthetic data", size="small", color="#555555", **place)
+
+
+def label(quantity: str, unit: str) -> str:
+    return printable(f"{quantity} ({unit})" if unit else quantity)
+
+
+def signal_name(unit: str) -> str:
+    return "Current" if unit == "A" else "Signal"
+
+
+def scaled_unit(largest: float, unit: str) -> tuple[float, str]:
+    """A factor to divide by, and its unit, that keep the numbers on a linear axis short."""
+    power = math.floor(math.log10(largest) / 3) * 3 if largest > 0 else 0
+    if unit in ("s", "A", "V") and power in _PREFIXES:
+        return 10.0**power, _PREFIXES[power] + unit
+    return 10.0**power, f"{power_of_ten(10.0**power)} {unit}".strip() if power else unit
+
+
+def power_of_ten(value: float, position: int | None = None) -> str:
+    mantissa, exponent = f"{value:.2e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
+
+
+def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
+    """Make the "x" or "y" axis logarithmic, from ``low`` to ``high``."""
+    ax.set(**{f"{which}scale": "log"})
+    ax.set(**{f"{which}lim": (low, high)})
+    axis, decades = getattr(ax, f"{which}axis"), math.log10(high / low)
+    marks = (1.0,) if decades > 2 else (1.0, 3.0) if decades > 1 else (1.0, 2.0, 5.0)
+    axis.set_major_locator(LogLocator(subs=marks, numticks=9))
+    axis.set_major_formatter(FuncFormatter(power_of_ten))
+    minor = LogLocator(subs=np.arange(2.0, 10.0).tolist(), numticks=99)
+    axis.set_minor_locator(minor if decades < 7 else NullLocator())
+    axis.set_minor_formatter(NullFormatter())
+
+
+def padded(values: np.ndarray, share: float = 0.04) -> tuple[float, float]:
+    """The range of positive ``values``, widened by a ``share`` of it on a logarithmic axis."""
+    low, high = float(values.min()), float(values.max())
+    margin = max((high / low) ** share, 1.02)
+    return low / margin, high * margin
