@@ -71,6 +71,7 @@ def find_transit(
 
     near_edge = False
     if not (pre and post):
+        _require_resolved_fall(curve, points)
         early, late, near_edge = _windows(x, y, relative, preparation.rise_time)
     early = _given_window(points.time, pre, "--pre") if pre else early
     late = _given_window(points.time, post, "--post") if post else late
@@ -134,6 +135,23 @@ def find_transit(
     )
 
 
+def _require_resolved_fall(curve: Curve, clear: Curve) -> None:
+    """A plateau that ends between two samples has a transit, but no second line."""
+    if (
+        clear.time.size < _FEWEST
+        or np.argmax(clear.time * clear.signal) < clear.time.size - _FEWEST
+    ):
+        return
+    after = curve.select(curve.time > clear.time[-1])
+    level = clear.signal[-_FEWEST]
+    if after.time.size and np.all((after.signal + 3 * after.error)[:_FEWEST] < level / 3):
+        start, end = (format_quantity(float(t), "s") for t in (clear.time[-_FEWEST], after.time[0]))
+        raise NoKnee(
+            f"The current drops into the noise between {start} and {end}, with too few points on "
+            "the way to draw a line. Sample more finely, or raise --bins-per-decade."
+        )
+
+
 def _windows(
     x: np.ndarray, y: np.ndarray, relative: np.ndarray, rise_time: float
 ) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -152,9 +170,9 @@ def _windows(
     before, after = np.arange(knee - 1, first - 1, -1), np.arange(knee + 1, x.size)
     if after.size < _FEWEST or depth[after].max() < least:
         raise NoKnee(
-            "The current never falls clearly faster than 1/t before the window ends at "
+            "The current never falls clearly faster than 1/t before the usable points end at "
             f"{format_quantity(float(np.exp(x[-1])), 's')}, so any transit comes later. Record for "
-            "longer, or raise the voltage."
+            "longer, raise the voltage or, if the tail is lost in noise, average more shots."
         )
     if before.size < _FEWEST or depth[before].max() < least:
         raise NoKnee(

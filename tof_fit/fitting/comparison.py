@@ -9,6 +9,7 @@ from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import Solution
 from tof_fit.fitting.results import Comparison, Misfit, NoiseModel
+from tof_fit.traces.preparation.noise import robust_rms
 from tof_fit.transport import MODELS
 
 NULL = "dispersive"
@@ -94,18 +95,29 @@ def is_adequate(
         return True
     if solution.cost > 2 * rival.cost and chance_of_gap(solution, rival) < 1e-3:
         return False
+    smooth = _plainly_smooth(solution.residuals)
     if objective.preparation.errors_known:
         too_large = (
             chi_square > 2 * correlation.freedom and chdtrc(correlation.freedom, chi_square) < 1e-3
         )
-        return not (too_large and correlation.evidence_above(0.0) > 2.33)
-    return correlation.evidence_above(_ORDINARY_CORRELATION) < 2.33
+        return not (too_large and (smooth or correlation.evidence_above(0.0) > 2.33))
+    return not smooth and correlation.evidence_above(_ORDINARY_CORRELATION) < 2.33
+
+
+def _plainly_smooth(residuals: np.ndarray) -> bool:
+    """Far larger than their own point-to-point jitter, even for ordinarily correlated noise."""
+    rho = _ORDINARY_CORRELATION
+    jitter = robust_rms(np.diff(residuals, 2)) / np.sqrt(6 - 8 * rho + 2 * rho**2)
+    return bool(residuals.std() > jitter * np.exp(3.5 / np.sqrt(residuals.size)))
 
 
 def decades_off(objective: Objective, fitted: np.ndarray) -> tuple[float | None, Misfit]:
     """The rms of log10(data/model) over points clear of the noise, and its worst stretch."""
     points = objective.points
-    clear = points.signal > 4 * points.error
+    # At four errors a point brings 0.1 decades of its own, so those count only for want of better.
+    clear = points.signal > 10 * points.error
+    if 2 * np.count_nonzero(clear) < clear.size:
+        clear = points.signal > 4 * points.error
     if not clear.any():
         return None, Misfit(float(points.time[0]), 0.0)
     signal = points.signal[clear]

@@ -12,7 +12,7 @@ from tof_fit.errors import TofFitError
 from tof_fit.fitting.comparison import NULL
 from tof_fit.fitting.descent import descend
 from tof_fit.fitting.objective import Objective
-from tof_fit.fitting.problem import LOSS, NO_LOSS, Problem, Solution
+from tof_fit.fitting.problem import DRIFT, LOSS, NO_LOSS, Problem, Solution
 from tof_fit.fitting.results import NoiseModel, Settings
 from tof_fit.fitting.search import distinct, search
 
@@ -51,6 +51,7 @@ def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
             raise TofFitError(
                 f"the {name} model gives no finite current on this trace. Check any --fix values"
             )
+        _require_reachable(optima[name])
         if name == NULL:
             seeds.append(optima[NULL].values)
 
@@ -63,6 +64,17 @@ def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
         objective = objective.reweighted(noise)
         optima = {name: _refined(optimum, objective) for name, optimum in optima.items()}
     return {name: contain_null(optimum, optima[NULL]) for name, optimum in optima.items()}
+
+
+def _require_reachable(optimum: Optimum) -> None:
+    """A fixed v or D in the wrong unit puts the transit where no number can be trusted."""
+    problem = optimum.problem
+    drift = math.log(problem.unpack(optimum.best.point)[0][DRIFT])
+    if {"v", "D"} & problem.held.keys() and abs(drift) > problem.upper[DRIFT] + 5:
+        raise TofFitError(
+            "the v or D given to --fix puts the transit very far outside the window. Both are in "
+            "1/s^α, with lengths in units of the thickness; a fit without --fix shows their size"
+        )
 
 
 def _refined(optimum: Optimum, objective: Objective) -> Optimum:

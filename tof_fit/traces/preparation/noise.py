@@ -26,6 +26,17 @@ def roughness(values: np.ndarray) -> float:
     return robust_rms(np.diff(values, 4)) / np.sqrt(70.0)
 
 
+def without_pickup(before: np.ndarray) -> np.ndarray:
+    """The samples before a pulse, less spikes and the ringing that the laser starts early."""
+    if before.size < 16:
+        return before
+    deviation = before - np.median(before)
+    wild = np.abs(deviation) > 6 * max(robust_rms(deviation), quantisation_step(before) / 4)
+    late = 3 * before.size // 4
+    wild[late:] = np.logical_or.accumulate(wild[late:])
+    return before[~wild]
+
+
 def quantisation_step(values: np.ndarray) -> float:
     """The smallest gap between levels: the digitiser's step, or next to nothing if it has none."""
     gaps = np.diff(np.unique(values[:: max(1, values.size // 20_000)]))
@@ -81,11 +92,13 @@ def error_of_bin(signal: np.ndarray, start: int, stop: int, quiet: QuietNoise | 
         means = nearby(_BLOCKS * block).reshape(-1, block).mean(axis=1)
         slow = roughness(means) * np.sqrt(block)
         return (slow if slow > 1.5 * local else local) / np.sqrt(count)
-    ratio = local / quiet.roughness
+    ratio, expected = local / quiet.roughness, quiet.error_of_mean(count)
     doubt = 3.5 * np.sqrt(1.3 / size + 1.3 / quiet.samples)
     if ratio == 0 or abs(np.log(ratio)) < doubt:
-        ratio = 1.0
-    return ratio * quiet.error_of_mean(count)
+        return expected
+    if ratio < 1:
+        return ratio * expected
+    return float(np.sqrt(expected**2 + (local**2 - quiet.roughness**2) / count))
 
 
 def quantisation_error(step: float, sigma: float) -> float:

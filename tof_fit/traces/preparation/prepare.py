@@ -37,9 +37,8 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
     if per_decade is None and (samples.kind == "record" or samples.time.size > _DENSE_CURVE):
         per_decade = bins.BINS_PER_DECADE
     curve = _points(samples, overrides, per_decade)
-    used = curve.time[curve.used]
-    if per_decade and not overrides.bins_per_decade and 1 < used.size < _FEWEST_BINS:
-        per_decade = int(np.clip(_FEWEST_BINS / np.log10(used[-1] / used[0]), per_decade, 200))
+    if per_decade and not overrides.bins_per_decade and (better := _better_bins(curve)):
+        per_decade = better
         curve = _points(samples, overrides, per_decade)
     _require_transient(curve.select(curve.used), samples, overrides)
 
@@ -69,6 +68,18 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
         unit="A" if load else trace.unit,
     )
     return Prepared(preparation, curve, _notices(preparation, curve, overrides))
+
+
+def _better_bins(curve: Curve) -> int | None:
+    """Narrower bins for a short window, and wider ones for a long and noisy one."""
+    used = curve.select(curve.used)
+    decades = np.log10(used.time[-1] / used.time[0]) if used.time.size > 1 else 0.0
+    noisy = np.all(used.signal < 12 * used.error)
+    if noisy and (decades == 0 or decades > 1.5):
+        return bins.BINS_PER_DECADE // 3
+    if decades > 0 and used.time.size < _FEWEST_BINS:
+        return int(np.clip(_FEWEST_BINS / decades, bins.BINS_PER_DECADE, 200))
+    return None
 
 
 def _errors_known(samples: Samples, overrides: Overrides) -> bool:
@@ -112,6 +123,8 @@ def _points(samples: Samples, overrides: Overrides, per_decade: int | None) -> C
     if _errors_known(samples, overrides):
         total = np.hypot(curve.error, samples.baseline.error)
         clear = begin + artefacts.end_of_signal(curve.signal[begin:], total[begin:])
+        if clear > begin and curve.signal[clear - 1] > 12 * total[clear - 1] > 0:
+            clear += 3  # a drop straight into the noise is told only by the points after it
     else:
         clear = begin + artefacts.end_of_smooth_curve(curve.time[begin:], curve.signal[begin:])
         floor = artefacts.noise_floor(curve.signal[clear:])
@@ -162,7 +175,8 @@ def _require_transient(used: Curve, samples: Samples, overrides: Overrides) -> N
     third = used.signal.size // 3
     early, late = np.median(used.signal[:third]), np.median(used.signal[-third:])
     doubt = 4 * 1.25 * roughness(used.signal) * np.sqrt(2 / third)
-    if early - late <= doubt and used.signal[-1] > 0.5 * early - doubt and late > 0.2 * early:
+    ends_low = used.signal[-1] < 0.5 * early - doubt or late < 0.2 * early
+    if early - late <= doubt and not ends_low:
         raise TofFitError(
             "the signal does not fall with time: it is flat, rising or only noise. Check --column "
             "and --polarity, and that the record lasts past the transit"

@@ -6,7 +6,12 @@ from typing import Literal
 import numpy as np
 
 from tof_fit.errors import TofFitError
-from tof_fit.traces.preparation.noise import QuietNoise, quantisation_step, roughness
+from tof_fit.traces.preparation.noise import (
+    QuietNoise,
+    quantisation_step,
+    roughness,
+    without_pickup,
+)
 
 FEWEST_QUIET = 8
 NO_PULSE = (
@@ -23,6 +28,7 @@ class Pulse:
     onset: int  # the first sample that has left the baseline; 0 if the record starts too late
     risen: int  # the first at 80% of the peak
     peak: int
+    block: int = 1  # how many samples had to be averaged to see it, which blurs these indices
 
 
 @dataclass(frozen=True)
@@ -54,9 +60,11 @@ def find_pulse(time: np.ndarray, signal: np.ndarray, polarity: int | None) -> Pu
         before_trigger = int(np.searchsorted(time, 0.0)) // block
         found = _pulse_in(values, noise, before_trigger, polarity)
         if found:
-            return Pulse(
-                found.polarity, *(i * block for i in (found.onset, found.risen, found.peak))
+            onset, risen, peak = (
+                (i + 1) * block - 1 for i in (found.onset, found.risen, found.peak)
             )
+            onset = onset if found.onset else 0
+            return Pulse(found.polarity, onset, risen, peak, block)
         block *= 4
         values = values[: values.size // 4 * 4].reshape(-1, 4).mean(axis=1)
     hint = f" with polarity {polarity:+d} (--polarity)" if polarity else ""
@@ -88,7 +96,7 @@ def _pulse_in(
     onset = int(quiet[-1]) + 1 if quiet.size else 0
     # Slow noise is smooth from sample to sample, so its own swings would pass for a pulse.
     if onset >= FEWEST_QUIET:
-        noise = max(noise, float(smooth[:onset].std()))
+        noise = max(noise, float(without_pickup(smooth[:onset]).std()))
     if height < 6 * noise:
         return None
     # On a plateau the highest sample can be anywhere, so the first that is as good will do.

@@ -7,7 +7,12 @@ import numpy as np
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.preparation import artefacts
-from tof_fit.traces.preparation.noise import QuietNoise, quantisation_step, roughness
+from tof_fit.traces.preparation.noise import (
+    QuietNoise,
+    quantisation_step,
+    roughness,
+    without_pickup,
+)
 from tof_fit.traces.preparation.pulse import (
     FEWEST_QUIET,
     Baseline,
@@ -64,16 +69,15 @@ def _evenly_sampled(time: np.ndarray) -> bool:
 def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     pulse = find_pulse(trace.time, trace.signal, overrides.polarity)
     # The foot of a slow edge starts before it can be seen.
-    before = trace.signal[: max(0, pulse.onset - 1 - (pulse.risen - pulse.onset) // 2)]
-    if not overrides.keep_spikes:
-        before = np.delete(before, artefacts.lone_spikes(before))
+    foot = pulse.onset + 1 - 2 * pulse.block - (pulse.risen - pulse.onset) // 2
+    before = without_pickup(trace.signal[: max(0, foot)])
     if overrides.baseline is None:
         baseline = find_baseline(trace.signal, pulse, before)
     else:
         baseline = Baseline(overrides.baseline, 0.0, "given")
 
     near = trace.time[max(0, pulse.onset - 8) : pulse.onset + 9]
-    step = float(near[-1] - near[0]) / (near.size - 1)
+    step = float(near[-1] - near[0]) / (near.size - 1) * pulse.block
     zero = _time_zero(trace.time, pulse, step, overrides)
     time, signal, uncertainty = _after_zero(trace, zero.time, baseline.level, pulse.polarity)
 
@@ -87,16 +91,14 @@ def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
         earliest = max(earliest, _end_of_rise(rise_time, peak))
 
     spikes = np.empty(0, dtype=int) if overrides.keep_spikes else artefacts.lone_spikes(signal)
+    resolution = quantisation_step(trace.signal)
     if overrides.clip_level is None:
-        clipped = artefacts.clipped_at_top(np.delete(signal, spikes), noise)
-        clipped = (
-            np.flatnonzero(signal == np.delete(signal, spikes).max()) if clipped.size else clipped
-        )
+        clipped = artefacts.clipped_at_top(signal, spikes, noise, resolution)
     else:
         clipped = _past_clip_level(signal, overrides, baseline.level, pulse.polarity)
     return Samples(
         "record", time, signal, uncertainty, baseline, pulse.polarity, zero, rise_time, earliest,
-        np.setdiff1d(clipped, spikes), spikes, noise, quiet, quantisation_step(trace.signal),
+        np.setdiff1d(clipped, spikes), spikes, noise, quiet, resolution,
     )  # fmt: skip
 
 
