@@ -1,0 +1,147 @@
+"""The commands that analyse many traces: a batch, and a series."""
+
+import argparse
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from tof_fit.analysis import Analysis, settings_of
+from tof_fit.cli import console
+from tof_fit.cli.commands import default_folder
+from tof_fit.errors import TofFitError
+from tof_fit.options import Options
+from tof_fit.report.encoding import FORMAT_VERSION, to_json
+from tof_fit.report.files import report_files
+from tof_fit.report.series.files import finished, save_index, save_series, save_trace
+from tof_fit.report.series.rows import TraceRow, folder_names, row_of
+from tof_fit.report.series.saved import entry
+from tof_fit.report.series.summary import rows_text
+from tof_fit.series.batch import Failure, Job, analyze_jobs
+from tof_fit.series.executors import open_workers
+from tof_fit.series.experiment import assemble
+from tof_fit.series.global_fit import parse_share
+from tof_fit.series.inputs import find_inputs
+from tof_fit.series.table import read_table
+
+
+def run_batch(arguments: argparse.Namespace, options: Options) -> int:
+    settings_of(options)
+    inputs, notices = find_inputs(arguments.files)
+    console.warn(notices)
+    if not inputs:
+        raise TofFitError("There is no trace among these files. Name the files that hold the data.")
+    jobs = [x if isinstance(x, Failure) else Job(i, x, options) for i, x in enumerate(inputs)]
+    first = Path(arguments.files[0])
+    named = first.resolve().name if len(arguments.files) == 1 and first.is_dir() else ""
+    run = _Run(arguments, jobs, Path(f"{named or 'batch'}-fit"))
+
+    # Entries wait on disk for their turn, so that memory does not grow with the batch.
+    with tempfile.SpooledTemporaryFile(2**20) as spool:
+        places = {}
+        for index, result in run.results():
+            if arguments.json:
+                text = to_json(entry(result)).rstrip().encode()
+                places[index] = spool.tell(), spool.write(text)
+        run.save(lambda folder: save_index(run.rows, folder) / "index.html")
+        if arguments.json:
+            console.show(f'{{"format_version": {FORMAT_VERSION}, "traces": [', end="")
+            for index, (start, size) in sorted(places.items()):
+                spool.seek(start)
+                console.show(("," if index else "") + spool.read(size).decode(), end="")
+            console.show("]}")
+        else:
+            console.show(rows_text(run.rows, None, console.encoding(), warnings=False))
+    return run.conclude()
+
+
+def run_series(arguments: argparse.Namespace, options: Options) -> int:
+    settings_of(options)
+    share = parse_share(arguments.share)
+    table = read_table(arguments.table, options)
+    run = _Run(arguments, table.rows, default_folder(arguments.table))
+    series = assemble(table, dict(run.results()), options, share)
+    kind = arguments.figure_format
+    run.save(lambda folder: save_series(series, run.rows, folder, kind) / "report.html")
+    if arguments.json:
+        console.show_json(series.to_dict())
+    else:
+        console.show(rows_text(run.rows, series, console.encoding(), warnings=False))
+    console.warn(series.warnings)
+    return run.conclude()
+
+
+class _Run:
+    """Analyses the traces, and saves each one's report as soon as it is there."""
+
+    def __init__(self, arguments: argparse.Namespace, jobs: Sequence[Job | Failure], default: Path):
+        self._arguments, self._jobs = arguments, jobs
+        self.folder = None if arguments.no_report else Path(arguments.out or default).expanduser()
+        self._names = folder_names([job.name for job in jobs])
+        self._rows: dict[int, TraceRow] = {}
+        self._unsaved: list[str] = []
+        self._saved: Path | None = None
+
+    @property
+    def rows(self) -> list[TraceRow]:
+        return [self._rows[index] for index in sorted(self._rows)]
+
+    def results(self) -> Iterator[tuple[int, Analysis | Failure]]:
+        arguments, pending, skipped = self._arguments, [], 0
+        for index, job in enumerate(self._jobs):
+            if isinstance(job, Failure):
+                self._rows[index] = row_of(job)
+                yield index, job
+            elif self.folder and (
+                done := finished(job, self.folder / self._names[index], arguments.figure_format)
+            ):
+                self._rows[index], skipped = row_of(done, self._names[index]), skipped + 1
+                yield index, done
+            else:
+                pending.append(job)
+        if skipped:
+            console.note(f"Kept {skipped} of {len(self._jobs)} reports from an earlier run.")
+        if not pending:
+            return
+
+        if not arguments.scheduler:
+            console.announce_compiling()
+        kind = arguments.figure_format
+        render = partial(report_files, figure_format=kind) if self.folder else None
+        with (
+            open_workers(min(arguments.jobs or 1, len(pending)), arguments.scheduler) as workers,
+            console.progress_bar("Traces") as advance,
+            closing(analyze_jobs(pending, workers, render)) as outcomes,
+        ):
+            advance(len(self._rows), len(self._jobs))
+            for outcome in outcomes:
+                index, result = outcome.index, outcome.result
+                self._rows[index] = row_of(result, self._keep(index, result, outcome.files))
+                advance(len(self._rows), len(self._jobs))
+                yield index, result
+
+    def _keep(self, index: int, result: Analysis | Failure, files: dict[str, bytes]) -> str | None:
+        if self.folder is None or isinstance(result, Failure):
+            return None
+        try:
+            save_trace(result, files, self.folder / self._names[index])
+        except TofFitError as error:
+            self._unsaved.append(str(error))
+            return None
+        return self._names[index]
+
+    def save(self, write: Callable[[Path], Path]) -> None:
+        """A folder that cannot be written must not cost the printed results."""
+        try:
+            self._saved = self.folder and write(self.folder)
+        except TofFitError as error:
+            self._unsaved.append(str(error))
+
+    def conclude(self) -> int:
+        errors = [*(row.error for row in self.rows if row.error), *self._unsaved]
+        for error in errors:
+            console.error(error)
+        if self._saved:
+            console.note(f"Saved {self._saved}")
+        return 1 if errors else 0

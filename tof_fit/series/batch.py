@@ -1,0 +1,103 @@
+"""Many traces, each analysed by itself, so that a bad one costs no other."""
+
+import hashlib
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from tof_fit.analysis import Analysis, analyze_trace
+from tof_fit.errors import TofFitError
+from tof_fit.options import Options
+from tof_fit.series.executors import Lost, Workers
+from tof_fit.traces import Trace, parse_trace, read_trace
+from tof_fit.traces.reading.source import errors_named, open_file
+
+Render = Callable[[Analysis], dict[str, bytes]]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A trace to analyse: the file called ``name``, unless its ``content`` comes along."""
+
+    index: int
+    name: str
+    options: Options
+    content: bytes | Trace | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A trace that could not be analysed. ``error`` names it, the cause and the remedy."""
+
+    name: str
+    error: str
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """``files`` is the trace's report, drawn by the worker for the caller to write."""
+
+    index: int
+    result: Analysis | Failure
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def analyze_jobs(
+    jobs: Iterable[Job], workers: Workers, render: Render | None = None
+) -> Generator[Outcome, None, None]:
+    """An outcome for every job, in the order in which they finish."""
+    unreadable: list[Outcome] = []
+
+    def sendable() -> Iterator[Job]:
+        for job in jobs:
+            try:
+                yield job if workers.share_disk else _with_content(job)
+            except TofFitError as error:
+                unreadable.append(Outcome(job.index, Failure(job.name, str(error))))
+
+    # Threads of one process undo each other's limits; this outer one restores the caller's.
+    with threadpool_limits(1):
+        for job, outcome in workers.run(partial(_analyze, render=render), sendable()):
+            if isinstance(outcome, Lost):
+                error = f"{job.name}: {outcome.cause}. Run this trace by itself to see why."
+                outcome = Outcome(job.index, Failure(job.name, error))
+            yield outcome
+    yield from unreadable
+
+
+def sha256_of(job: Job) -> str:
+    with errors_named(job.name), open_file(job.name) as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
+
+
+def _with_content(job: Job) -> Job:
+    if job.content is not None:
+        return job
+    with errors_named(job.name), open_file(job.name) as stream:
+        return replace(job, content=stream.read())
+
+
+def _analyze(job: Job, render: Render | None) -> Outcome:
+    try:
+        # The matrices are small, so threads gain nothing and would crowd the other workers.
+        with threadpool_limits(1):
+            analysis = analyze_trace(_trace(job), job.options)
+            return Outcome(job.index, analysis, render(analysis) if render else {})
+    except TofFitError as error:
+        message = str(error) if job.name in str(error) else f"{job.name}: {error}"
+    except Exception as error:
+        message = (
+            f"{job.name}: tof-fit failed unexpectedly ({type(error).__name__}: {error}). "
+            "Please report this, with the file."
+        )
+    return Outcome(job.index, Failure(job.name, message))
+
+
+def _trace(job: Job) -> Trace:
+    if isinstance(job.content, Trace):
+        return job.content
+    if job.content is None:
+        return read_trace(job.name, **job.options.reading())
+    return parse_trace(job.content, job.name, **job.options.reading())

@@ -1,0 +1,210 @@
+"""The warnings about a series as a whole, and why a law that might be expected is absent."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import PurePath
+
+from tof_fit.analysis import Analysis
+from tof_fit.errors import Notice
+from tof_fit.estimate import Estimate
+from tof_fit.series.groups import (
+    by_sign,
+    by_temperature,
+    by_thickness,
+    describe,
+    levels,
+    points_of,
+)
+from tof_fit.series.regression import FEWEST
+from tof_fit.series.results import Series, prediction_holds
+
+_MOST_NAMED = 8
+# What a trace's own warning means for the laws that its transit enters.
+_DOUBTFUL_TRANSITS = {
+    "knee-near-edge": "the knee is close to an end of the window",
+    "knee-from-loss": "the knee may be a lifetime rather than a transit",
+    "slow-circuit": "the circuit delays the knee",
+    "space-charge": "space charge disturbs the field",
+}
+
+
+def cautions(series: Series) -> Iterator[Notice]:
+    """The gravest come first."""
+    for check in (_fits, _traces, _mixtures, _absences, _laws):
+        yield from check(series)
+
+
+def repeated(analyses: Mapping[int, Analysis]) -> list[int]:
+    """The traces whose data is that of an earlier one."""
+    first: dict[bytes, int] = {}
+    return [i for i, a in analyses.items() if first.setdefault(a.curve.signal.tobytes(), i) != i]
+
+
+def _names(series: Series, indices: Iterable[int]) -> str:
+    analyses = series.analyses
+    names = [PurePath(analyses[i].input.name).name or f"trace {i + 1}" for i in sorted(indices)]
+    if len(names) == len(analyses) > 2:
+        return f"the {len(names)} traces"
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _at(temperature: float | None, thickness: float | None, sign: int | None) -> str:
+    return f" at {where}" if (where := describe(temperature, thickness, sign)) else ""
+
+
+def _fits(series: Series) -> Iterator[Notice]:
+    for fit in series.global_fits:
+        where = _at(fit.temperature, None, fit.voltage_sign)
+        if poor := [member.trace for member in fit.members if not member.adequate]:
+            yield Notice(
+                "inadequate",
+                f"The global {fit.model} fit{where} does not describe {_names(series, poor)}. Do "
+                "not quote its α or λ, nor the 1/α drawn from it. Transit times and mobilities do "
+                "not rest on a model. To leave a trace out, put 'no' in a column headed 'use'.",
+            )
+        if fit.sharing_supported is False:
+            worst = max(
+                fit.members, key=lambda m: m.weight**2 * (m.chi_square - m.separate_chi_square)
+            )
+            yield Notice(
+                "sharing-rejected",
+                f"The traces{where} do not have the shared parameters in common; "
+                f"{_names(series, [worst.trace])} disagrees most. Quote the separate fits, or "
+                "share fewer with --share.",
+            )
+
+
+def _traces(series: Series) -> Iterator[Notice]:
+    analyses = series.analyses
+    if copies := repeated(analyses):
+        yield Notice(
+            "trace-repeated",
+            f"{_names(series, copies)}: the data is that of an earlier row, so a global fit counts "
+            "it once. Check the table's file names.",
+        )
+    if flat := [index for index, analysis in analyses.items() if analysis.transit is None]:
+        yield Notice(
+            "no-knee",
+            f"No knee was found in {_names(series, flat)}, so the laws of transit time and "
+            "mobility do without. Each trace's own report says why.",
+        )
+    for code, doubt in _DOUBTFUL_TRANSITS.items():
+        if hit := [i for i, a in analyses.items() if any(w.code == code for w in a.warnings)]:
+            yield Notice(
+                code,
+                f"In {_names(series, hit)} {doubt}. That can tilt a law by more than its interval "
+                "shows. Look at each trace's own report.",
+            )
+    for name, cost in (
+        ("voltage", "no mobility"),
+        ("thickness", "no mobility"),
+        ("temperature", ""),
+    ):
+        lacking = [i for i, a in analyses.items() if getattr(a.conditions, name) is None]
+        if lacking and (cost or len(lacking) < len(analyses)):
+            yield Notice(
+                "condition-missing",
+                f"No {name} is given for {_names(series, lacking)}, which means "
+                f"{cost or 'a group apart from the other traces'}. Fill in every row of the "
+                f"table, or give --{name} for the blanks.",
+            )
+
+
+def _mixtures(series: Series) -> Iterator[Notice]:
+    points = points_of(series.analyses)
+    if len(by_sign(points)) > 1:
+        yield Notice(
+            "both-polarities",
+            "The voltages have both signs, which drive different carriers, so each sign has its "
+            "own fits and laws. If it is one carrier, write them all with one sign.",
+        )
+    if len({law.thickness for law in series.poole_frenkel_fits}) > 1:
+        yield Notice(
+            "several-thicknesses",
+            "Each thickness has its own Poole–Frenkel fit, since a dispersive mobility depends on "
+            "the thickness. Quote each with its thickness.",
+        )
+
+
+def _absences(series: Series) -> Iterator[Notice]:
+    """A law is missed only where the table varies its condition."""
+
+    def absent(what: str, needs: str) -> Notice:
+        return Notice("too-few-conditions", f"There is no {what}: that takes {needs}.")
+
+    points = points_of(series.analyses)
+    fitted = {trace for law in series.poole_frenkel_fits for trace in law.traces}
+    unfitted = [
+        describe(temperature, thickness, sign)
+        for sign, carrier in by_sign(points).items()
+        for temperature, group in by_temperature(carrier).items()
+        for thickness, sample in by_thickness(group).items()
+        if thickness
+        and (fitted or len(levels(sample, lambda point: point.field)) > 1)
+        and not fitted & {point.trace for point in sample}
+    ]
+    needs = f"mobilities at {FEWEST} different fields, for one thickness, temperature and polarity"
+    if unfitted:
+        yield absent(f"Poole–Frenkel fit or exponent of field for {'; '.join(unfitted)}", needs)
+    elif not fitted:
+        yield absent("Poole–Frenkel fit", needs)
+
+    if len(by_thickness(points).keys() - {None}) > 1 and not any(
+        exponent.against == "thickness" for exponent in series.exponents
+    ):
+        yield absent(
+            "exponent of thickness",
+            f"transits of {FEWEST} thicknesses at one temperature, with a field or a voltage that "
+            "lies within the range of each",
+        )
+    if len(by_temperature(points).keys() - {None}) > 1:
+        if not series.activation:
+            yield absent(
+                "activation energy",
+                f"mobilities at {FEWEST} temperatures for one thickness, with a field that lies "
+                "within the range of each",
+            )
+        if not series.trap_temperatures:
+            yield absent("T₀", "a fitted α below 1 at 2 temperatures")
+
+
+def _laws(series: Series) -> Iterator[Notice]:
+    for trap in series.trap_temperatures:
+        if not trap.proportional:
+            yield Notice(
+                "alpha-not-proportional",
+                "α is not proportional to the temperature, so the traps are not one exponential "
+                "tail. Quote α at each temperature rather than T₀.",
+            )
+        if not trap.adequate:
+            yield Notice(
+                "alpha-inadequate",
+                "T₀ rests on an α from a model that does not describe its traces. Do not quote it.",
+            )
+    if len({item.model for item in series.dispersion}) > 1:
+        yield Notice(
+            "models-differ",
+            "α comes from different models under different conditions, which can put a step into "
+            "α(T). To use one throughout, name it with --models.",
+        )
+    explained = [
+        describe(e.temperature, e.thickness, e.voltage_sign)
+        for e in series.exponents
+        if e.against == "field" and e.predicted and _agrees(e.exponent, e.predicted)
+        if prediction_holds(series, e)
+    ]
+    if explained:
+        yield Notice(
+            "field-from-dispersion",
+            f"At {'; '.join(explained)} the transit time follows E^(−1/α), so dispersion alone "
+            "explains why the mobility rises with field. β describes the data, but is no evidence "
+            "of the Poole–Frenkel effect.",
+        )
+
+
+def _agrees(exponent: Estimate, predicted: Estimate) -> bool:
+    """Whether an exponent is that of dispersive transport, and not a constant mobility's −1."""
+    (low, high), (least, most) = exponent.interval, predicted.interval
+    if low is None or high is None or least is None or most is None:
+        return False
+    return low <= most and least <= high < -1

@@ -1,0 +1,106 @@
+"""Which traces were taken under the same conditions."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import TypeVar
+
+from tof_fit.analysis import Analysis
+from tof_fit.units import format_quantity
+
+Item = TypeVar("Item")
+
+# Conditions are read off instruments, so 294.9 K and 295.3 K are one temperature.
+SAME_TEMPERATURE = 0.003
+SAME_SETTING = 0.01  # of a thickness, a voltage or a field
+_WIDEST = 3.0  # stands for an open end of a transit's interval, in natural logarithms
+
+
+@dataclass(frozen=True)
+class Point:
+    """One trace's conditions, and where its lines cross. ``doubt`` is a half-width of ln time."""
+
+    trace: int
+    temperature: float | None
+    thickness: float | None
+    voltage: float | None
+    time: float | None
+    mobility: float | None
+    doubt: float
+
+    @property
+    def field(self) -> float | None:
+        """In V/cm."""
+        return field_of(self.voltage, self.thickness)
+
+
+def field_of(voltage: float | None, thickness: float | None) -> float | None:
+    return abs(voltage) / (100 * thickness) if voltage and thickness else None
+
+
+def points_of(traces: Mapping[int, Analysis]) -> list[Point]:
+    points = []
+    for index, analysis in traces.items():
+        given, transit = analysis.conditions, analysis.transit
+        low, high = transit.interval if transit else (None, None)
+        points.append(
+            Point(
+                trace=index,
+                temperature=given.temperature,
+                thickness=given.thickness,
+                voltage=given.voltage,
+                time=transit.time if transit else None,
+                mobility=transit.mobility_cm2_per_Vs if transit else None,
+                doubt=min(math.log(high / low) / 2, _WIDEST) if low and high else _WIDEST,
+            )
+        )
+    return points
+
+
+def levels(
+    items: Iterable[Item], value: Callable[[Item], float | None], tolerance: float = SAME_SETTING
+) -> dict[float | None, list[Item]]:
+    """Items by their mean value, ascending, with none wider than ``tolerance``. Unknown is last."""
+    pairs = [(value(item), item) for item in items]
+    runs: list[list[tuple[float, Item]]] = []
+    for x, item in sorted(((x, i) for x, i in pairs if x is not None), key=lambda pair: pair[0]):
+        if not runs or x > runs[-1][0][0] * (1 + tolerance):
+            runs.append([])
+        runs[-1].append((x, item))
+    found: dict[float | None, list[Item]] = {
+        float(f"{fmean(x for x, _ in run):.12g}"): [item for _, item in run] for run in runs
+    }
+    if unknown := [item for x, item in pairs if x is None]:
+        found[None] = unknown
+    return found
+
+
+def by_sign(points: Sequence[Point]) -> dict[int | None, list[Point]]:
+    """Opposite voltages drive opposite carriers. The sign is ``None`` where there is only one."""
+    signs = {math.copysign(1, point.voltage) for point in points if point.voltage}
+    if len(signs) < 2:
+        return {None: list(points)}
+    groups: dict[int | None, list[Point]] = {}
+    for point in points:
+        sign = int(math.copysign(1, point.voltage)) if point.voltage else None
+        groups.setdefault(sign, []).append(point)
+    return groups
+
+
+def by_temperature(points: Iterable[Point]) -> dict[float | None, list[Point]]:
+    return levels(points, lambda point: point.temperature, SAME_TEMPERATURE)
+
+
+def by_thickness(points: Iterable[Point]) -> dict[float | None, list[Point]]:
+    return levels(points, lambda point: point.thickness)
+
+
+def describe(temperature: float | None, thickness: float | None, sign: int | None) -> str:
+    """Such as "300 K, 148 nm, negative voltages"; empty where nothing is known."""
+    parts = (
+        temperature and format_quantity(temperature, "K", 4),
+        thickness and format_quantity(thickness, "m"),
+        sign and ("positive voltages" if sign > 0 else "negative voltages"),
+    )
+    return ", ".join(part for part in parts if part)

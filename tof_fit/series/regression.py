@@ -1,0 +1,65 @@
+"""Straight lines through a few conditions, with intervals taken from the scatter about them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from tof_fit.estimate import CONFIDENCE, Estimate
+
+FEWEST = 3  # two conditions always lie on a line, and leave no scatter to judge it by
+_ORDINARY = 1.5  # a point counts for less once its doubt exceeds this many times the median
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """y = intercept + slope·x. The reaches are 95% half-widths; the level's is at ``centre``."""
+
+    x: np.ndarray
+    y: np.ndarray
+    slope: float
+    intercept: float
+    centre: float
+    slope_reach: float
+    level_reach: float
+
+    def at(self, x: ArrayLike) -> np.ndarray:
+        return self.intercept + self.slope * np.asarray(x)
+
+    def reach(self, x: ArrayLike) -> np.ndarray:
+        return np.hypot(self.level_reach, self.slope_reach * (np.asarray(x) - self.centre))
+
+
+def student(freedom: int) -> float:
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+
+
+def symmetric(value: float, reach: float) -> Estimate:
+    return Estimate(float(value), (float(value - reach), float(value + reach)))
+
+
+def fit_line(x: Sequence[float], y: Sequence[float], doubt: Sequence[float]) -> Line:
+    """Least squares over at least ``FEWEST`` distinct x.
+
+    ``doubt`` is the half-width of each y's own interval. Most of it is the choice of windows, which
+    moves all traces alike: so it widens the line's level and not its slope, and as a weight it
+    serves only to mark down a point that is much worse than the rest.
+    """
+    xs, ys, typical = np.asarray(x), np.asarray(y), max(float(np.median(doubt)), 1e-12)
+    weight = np.maximum(np.asarray(doubt) / (_ORDINARY * typical), 1.0) ** -2.0
+    centre, level = np.average(xs, weights=weight), np.average(ys, weights=weight)
+    lever = weight @ (xs - centre) ** 2
+    slope = (weight * (xs - centre)) @ (ys - level) / lever
+    residuals = ys - level - slope * (xs - centre)
+    reach = student(xs.size - 2) * np.sqrt(weight @ residuals**2 / (xs.size - 2))
+    return Line(
+        x=xs,
+        y=ys,
+        slope=float(slope),
+        intercept=float(level - slope * centre),
+        centre=float(centre),
+        slope_reach=float(reach / np.sqrt(lever)),
+        level_reach=float(np.hypot(reach / np.sqrt(weight.sum()), typical)),
+    )

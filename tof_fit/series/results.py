@@ -1,0 +1,146 @@
+"""The immutable results of a batch and of a series."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import lmfit
+import numpy as np
+
+from tof_fit.analysis import Analysis
+from tof_fit.errors import Notice, OptionError, TofFitError
+from tof_fit.options import Options
+from tof_fit.series.batch import Failure
+from tof_fit.series.dispersion import Dispersion, TrapTemperature
+from tof_fit.series.global_fit import GlobalFit, lmfit_result
+from tof_fit.series.groups import SAME_TEMPERATURE, describe
+from tof_fit.series.laws import Activation, Exponent, PooleFrenkel
+from tof_fit.units import parse_quantity
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Law = TypeVar("Law", GlobalFit, PooleFrenkel)
+_ROOM_TEMPERATURE = 295.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch:
+    """Traces that were analysed together but are not otherwise related."""
+
+    traces: tuple[Analysis | Failure, ...]
+
+    @property
+    def analyses(self) -> dict[int, Analysis]:
+        """The traces that could be analysed, by their place in ``traces``."""
+        return {i: trace for i, trace in enumerate(self.traces) if isinstance(trace, Analysis)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The saved format, as plain Python values."""
+        return _report("saved").to_dict(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A pandas table with a row for each trace: conditions, transit, mobility and best fit."""
+        return _report("rows").to_frame(self)
+
+    def save(self, folder: str | os.PathLike[str], *, figure_format: str = "png") -> Path:
+        """Write the report folder, with a report for each trace inside, and return its path."""
+        return _report("files").save(self, folder, figure_format=figure_format)
+
+    def __repr__(self) -> str:
+        return _report("summary").summary_text(self)
+
+    def _repr_html_(self) -> str:
+        return _report("page").summary_html(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series(Batch):
+    """The result of ``analyze_series``. Its attributes are the keys of the saved format."""
+
+    table: str
+    options: Options
+    share: tuple[str, ...]
+    left_out: tuple[str, ...]
+    global_fits: tuple[GlobalFit, ...]
+    poole_frenkel_fits: tuple[PooleFrenkel, ...]
+    exponents: tuple[Exponent, ...]
+    dispersion: tuple[Dispersion, ...]
+    trap_temperatures: tuple[TrapTemperature, ...]
+    activation: tuple[Activation, ...]
+    warnings: tuple[Notice, ...]
+    versions: dict[str, str]
+
+    @property
+    def global_fit(self) -> GlobalFit | None:
+        """Of several, that of most traces; among equals, that nearest to room temperature."""
+        return _foremost(self.global_fits, [len(fit.members) for fit in self.global_fits])
+
+    @property
+    def poole_frenkel(self) -> PooleFrenkel | None:
+        """Of several, that of most traces; among equals, that nearest to room temperature."""
+        return _foremost(self.poole_frenkel_fits, [len(f.traces) for f in self.poole_frenkel_fits])
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+        """One figure, in ``ax`` or a new one; by default the first that the conditions support.
+
+        ``kind`` is "mobility", "traces", "universality", "field", "thickness", "alpha" or
+        "arrhenius".
+        """
+        return _report("figures").plot(self, ax, kind)
+
+    def lmfit_result(
+        self, temperature: float | str | None = None, *, voltage_sign: int | None = None
+    ) -> lmfit.minimizer.MinimizerResult:
+        """lmfit's own result at a global fit: by default ``global_fit``, else the one chosen.
+
+        It varies the shared parameters, in scaled coordinates. Those of each trace are projected
+        out, and follow as constants such as ``v_0``. Quote the intervals in ``global_fit``, not
+        its standard errors, which ignore bounds and correlated residuals.
+        """
+        if not self.global_fits:
+            raise TofFitError("This series has no global fit. Its warnings say why.")
+        fits = [fit for fit in self.global_fits if voltage_sign in (None, fit.voltage_sign)]
+        if temperature is not None:
+            kelvin = parse_quantity(temperature, "K", name="temperature")
+            fits = [
+                f for f in fits if abs((f.temperature or 0) - kelvin) <= SAME_TEMPERATURE * kelvin
+            ]
+        chosen = _foremost(fits, [len(fit.members) for fit in fits])
+        if chosen is None:
+            known = (describe(f.temperature, None, f.voltage_sign) for f in self.global_fits)
+            choices = "; ".join(filter(None, known)) or "the default"
+            raise OptionError(f"No global fit has those conditions. Choose from: {choices}.")
+        return lmfit_result(chosen, self.traces)
+
+
+def universal_curve(analysis: Analysis) -> tuple[np.ndarray, np.ndarray] | None:
+    """t/t_tr and I/I(t_tr) for the used points, where I(t_tr) is read from the data."""
+    if analysis.transit is None:
+        return None
+    points = analysis.curve.select(analysis.curve.used & (analysis.curve.signal > 0))
+    time = points.time / analysis.transit.time
+    return time, points.signal / np.exp(np.interp(0.0, np.log(time), np.log(points.signal)))
+
+
+def prediction_holds(series: Series, exponent: Exponent) -> bool:
+    """Whether the α behind a predicted exponent comes from a fit that describes the data."""
+    place = exponent.temperature, exponent.voltage_sign
+    return any(d.adequate and (d.temperature, d.voltage_sign) == place for d in series.dispersion)
+
+
+def _foremost(fits: Sequence[Law], sizes: Sequence[int]) -> Law | None:
+    ranks = [
+        (-size, abs((fit.temperature or 0.0) - _ROOM_TEMPERATURE))
+        for fit, size in zip(fits, sizes, strict=True)
+    ]
+    return fits[ranks.index(min(ranks))] if fits else None
+
+
+def _report(part: str) -> Any:
+    """Reports import this module, so they are fetched on use."""
+    return import_module(f"tof_fit.report.series.{part}")
