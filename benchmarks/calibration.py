@@ -88,7 +88,8 @@ def score(index, seed=SEED):
         row["covers_transit"] = covers(fit.asymptotic_time.interval, truth.transit)
         row["transit_error"] = np.log(fit.asymptotic_time.value / truth.transit)
     if truth.lam == 0 and (lines := analysis.transit):
-        row["lines_alpha_error"] = lines.alpha_initial - truth.alpha
+        row["initial_error"] = lines.alpha_initial - truth.alpha
+        row["final_error"] = lines.alpha_final - truth.alpha
         row["lines_transit_error"] = np.log(lines.time / truth.transit)
     return row
 
@@ -123,7 +124,8 @@ def figures(rows):
         "True model called adequate": share(rows.adequate),
         "As good as a fit started at the truth": share(rows.excess.dropna() < 0.05),
         "Crashes, refusals or non-finite results": str((rows.failure != "").sum()),
-        "Median error of α: fit / first line": versus("alpha_error", "lines_alpha_error", ".4f"),
+        "Median error of α: fit / α_i": versus("alpha_error", "initial_error", ".4f"),
+        "Median error of α: fit / α_f": versus("alpha_error", "final_error", ".4f"),
         "Median error of the transit time: fit / lines": versus(
             "transit_error", "lines_transit_error", ".1%"
         ),

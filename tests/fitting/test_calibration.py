@@ -1,0 +1,22 @@
+"""A small run of the calibration study. The limits allow for its size, at three standard errors."""
+
+import pandas as pd
+
+from benchmarks.calibration import score, table
+
+
+def test_small_calibration_study():
+    rows = pd.DataFrame([score(index) for index in range(72)])
+    assert list(rows.failure.unique()) == [""]
+    covered = rows[["covers_alpha", "covers_lam", "covers_v", "covers_transit"]].astype(float)
+    assert (covered.mean() > 0.84).all()
+    assert 0.89 < covered.stack().mean() < 1
+    null = rows[rows.model == "dispersive"]
+    assert null.claimed.sum() <= 2
+    assert rows[(rows.model != "dispersive") & (rows.noise <= 0.03)].claimed.mean() >= 0.95
+    assert rows.adequate.mean() >= 0.95
+    assert (rows.excess > 0.05).sum() <= 1
+    errors = null.filter(like="_error").abs().median()
+    assert errors.alpha_error < errors.initial_error < errors.final_error
+    assert errors.transit_error < errors.lines_transit_error / 5
+    assert "| Traces | 72 | 24 | 12 | 24 | 12 |" in table(rows)
