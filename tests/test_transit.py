@@ -7,7 +7,7 @@ from tof_fit import TofFitError, Trace
 from tof_fit.traces.preparation import Overrides, prepare
 from tof_fit.transit import NoKnee, find_transit
 
-TIME = np.geomspace(1e-3, 1e3, 90)
+TIME = 2 * np.geomspace(1e-3, 1e3, 91)  # with a point on the knee at 2 s
 
 
 def transit_of(signal, time=TIME, **windows):
@@ -29,7 +29,7 @@ def test_two_exact_power_laws_are_recovered(initial, final):
     assert (transit.time, transit.current) == pytest.approx((2, 1))
     assert (transit.alpha_initial, transit.alpha_final) == pytest.approx((initial, final))
     assert transit.pre_window[1] < 2 < transit.post_window[0]
-    half_time = 2 * 2 ** (1 / (initial + final))
+    half_time = 2 * 2 ** (1 / (1 + final))
     assert transit.half_time == pytest.approx(half_time)
     assert transit.dispersion == pytest.approx(1 - 2 / half_time)
 
@@ -39,6 +39,8 @@ def test_intervals_cover_under_noise():
     assert sum(covers(transit.interval, 2) for transit in found) >= 93
     assert sum(covers(transit.alpha_initial_interval, 0.5) for transit in found) >= 93
     assert sum(covers(transit.alpha_final_interval, 0.7) for transit in found) >= 93
+    half_time = 2 * 2 ** (1 / 1.7)
+    assert sum(covers(transit.half_time_interval, half_time) for transit in found) >= 93
     assert np.median([transit.interval[1] / transit.interval[0] for transit in found]) < 1.4
 
 
@@ -50,8 +52,8 @@ def test_a_curved_tail_widens_the_interval_even_without_noise():
 
 
 def test_given_windows_are_used():
-    transit = transit_of(broken(0.5, 0.5), pre=(0.001, 0.01), post=(100, 1000))
-    assert transit.pre_window == pytest.approx((0.001, 0.01), rel=0.15)
+    transit = transit_of(broken(0.5, 0.5), pre=(0.002, 0.02), post=(100, 1000))
+    assert transit.pre_window == pytest.approx((0.002, 0.02), rel=0.15)
     assert transit.post_window == pytest.approx((100, 1000), rel=0.15)
     with pytest.raises(TofFitError, match="--post holds 0 points"):
         transit_of(broken(0.5, 0.5), post=(1e4, 1e5))

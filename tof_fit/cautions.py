@@ -43,7 +43,7 @@ def _adequacy(analysis: "Analysis") -> Iterator[Notice]:
         "" if fit.rms_decades is None else f"the misfit is {fit.rms_decades:.2g} decades rms, and "
     )
     ratio = 10 ** abs(fit.misfit.decades)
-    gap = f"{ratio:.2g} times" if ratio >= 2 else f"{100 * (ratio - 1):.2g}%"
+    gap = f"{ratio:.2g} times" if ratio >= 2 else f"{100 * abs(10**fit.misfit.decades - 1):.2g}%"
     yield Notice(
         "inadequate",
         f"{subject}: {size}near {format_quantity(fit.misfit.time, 's', 2)} the data lies {gap} "

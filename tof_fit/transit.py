@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 from tof_fit.errors import TofFitError
 from tof_fit.estimate import CONFIDENCE, Interval
 from tof_fit.traces.preparation import Curve, Preparation
+from tof_fit.traces.preparation.noise import roughness
 from tof_fit.units import format_quantity
 
 Span = tuple[float, float]
@@ -31,7 +32,7 @@ class Transit:
     """Both lines pass through (``time``, ``current``), with slopes −1 + α_i and −1 − α_f.
 
     Intervals are 95% and include the sensitivity to the windows. ``half_time`` is where the data
-    has fallen to half of the first line, and ``dispersion`` is W = (t½ − t_tr)/t½.
+    has fallen to half of its value at ``time``, and ``dispersion`` is W = (t½ − t_tr)/t½.
     """
 
     time: float
@@ -80,7 +81,7 @@ def find_transit(
         rows: tuple[np.ndarray, np.ndarray] = (early, late), x: np.ndarray = x, y: np.ndarray = y
     ) -> np.ndarray:
         first, second = (_line(x[r], y[r], weight[r]) for r in rows)
-        return _construction(x, y, first, second, start=rows[0][-1])
+        return _construction(x, y, first, second)
 
     best = construct()
     statistical, noise = _noise_of_lines(x, y, weight, relative, (early, late))
@@ -88,6 +89,10 @@ def find_transit(
     moves.append(construct(y=np.log(points.signal + preparation.offset_error)) - best)
     moves.append(construct(x=np.log(points.time + preparation.time_zero_error)) - best)
     reach = statistical * np.sqrt(np.nansum(np.square(moves), axis=0))
+    # t½ rests on single points at both ends of the fall, so their scatter is not averaged away.
+    jitter = statistical * np.hypot(roughness(y), np.interp(best[0], x, relative))
+    jitter *= (best[4] - best[0]) / np.log(2)
+    reach[4:] = np.hypot(reach[4:], jitter * np.array([1, 1 - best[5]]))
 
     log_time, log_current, alpha_initial, alpha_final, log_half, dispersion = best.tolist()
     bend, doubt = alpha_initial + alpha_final, np.hypot(reach[2], reach[3])
@@ -162,8 +167,7 @@ def _windows(
     top = np.flatnonzero(height == height.max())
     knee = int(top[np.argmax((x + y)[top])])
     depth = height[knee] - height
-    scatter = 1.4826 * np.median(np.abs(np.diff(y, 3))) / np.sqrt(20)
-    least = max(0.1, 3 * scatter, 2 * relative[knee])
+    least = max(0.1, 3 * roughness(y), 2 * relative[knee])
 
     # A fit that includes the circuit uses the rising edge, but a power law must not.
     first = int(np.searchsorted(np.exp(x), min(5 * rise_time, np.exp(x[knee]) / 4)))
@@ -227,20 +231,21 @@ def _construction(
     y: np.ndarray,
     first: tuple[float, float],
     second: tuple[float, float],
-    start: int,
 ) -> np.ndarray:
     """ln t_tr, ln I there, α_i, α_f, ln t½ and W."""
     log_time = (second[1] - first[1]) / max(first[0] - second[0], 1e-9)
-    above_half = (y - first[0] * x - first[1] + np.log(2))[start:]
+    start = int(np.searchsorted(x, log_time))
+    times, level = np.r_[log_time, x[start:]], np.interp(log_time, x, y)
+    above_half = np.r_[level, y[start:]] - level + np.log(2)
     # Counting the points still above is steadier under noise than taking the first one below.
-    row = int(np.argmax(np.r_[0, np.cumsum(np.sign(above_half))]))
+    row = int(np.argmax(np.cumsum(np.sign(above_half))))
     log_half = np.nan
-    if 0 < row < above_half.size:
-        share = above_half[row - 1] / (above_half[row - 1] - above_half[row])
-        log_half = x[start + row - 1] + share * (x[start + row] - x[start + row - 1])
+    if row + 1 < above_half.size and above_half[row] > above_half[row + 1]:
+        share = above_half[row] / (above_half[row] - above_half[row + 1])
+        log_half = times[row] + share * (times[row + 1] - times[row])
     dispersion = -np.expm1(np.minimum(log_time - log_half, 50))
-    level = first[0] * log_time + first[1]
-    return np.array([log_time, level, 1 + first[0], -1 - second[0], log_half, dispersion])
+    log_current = first[0] * log_time + first[1]
+    return np.array([log_time, log_current, 1 + first[0], -1 - second[0], log_half, dispersion])
 
 
 def _noise_of_lines(
@@ -265,7 +270,4 @@ def _noise_of_lines(
             shift[rows] = direction * np.sqrt(variance / (w @ direction**2))
             shifts.append(shift)
         freedom += rows.size - 2
-    # The points between the windows set t½.
-    between = np.zeros_like(y)
-    between[windows[0][-1] + 1 : windows[1][0]] = np.abs(shifts[0]).max() * np.sqrt(windows[0].size)
-    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)), [*shifts, between]
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)), shifts

@@ -93,7 +93,7 @@ def is_adequate(
     chi_square = float(np.sum(strict.residuals(fitted) ** 2))
     if chi_square < correlation.freedom:
         return True
-    if solution.cost > 2 * rival.cost and chance_of_gap(solution, rival) < 1e-3:
+    if solution.cost > 1.5 * rival.cost and chance_of_gap(solution, rival) < 1e-3:
         return False
     smooth = _plainly_smooth(solution.residuals)
     if objective.preparation.errors_known:
