@@ -2,9 +2,9 @@
 
     python -m benchmarks.forward
 
-Every curve has 200 times over four decades. A time is the best of several rounds, in which the
-methods take turns. An error is the largest relative one, against mpmath in 40 digits at 12 of the
-times; for the Jacobian it is against differences, relative to the current.
+Every curve has 200 times over four decades. A time is processor time, the best of several rounds in
+which the methods take turns. An error is the largest relative one, against mpmath in 40 digits at
+12 of the times; for the Jacobian it is against differences, relative to the current.
 """
 
 import math
@@ -127,8 +127,8 @@ def _methods() -> list[_Method]:
     ]
 
 
-def _row(method: _Method) -> Row:
-    measured = method.work, method.name, method.seconds, method.error(method.run())
+def _row(method: _Method, error: float) -> Row:
+    measured = method.work, method.name, method.seconds, error
     if method.baseline is None:
         return Row(*measured)
     speedup, least = method.baseline.seconds / method.seconds, method.least_speedup
@@ -142,15 +142,16 @@ def _row(method: _Method) -> Row:
 def forward_rows(rounds: int = 5) -> list[Row]:
     """Measure every method. The first call of each, which may compile, is not timed."""
     methods = _methods()
-    for method in methods:
-        method.run()
+    errors = [method.error(method.run()) for method in methods]
     for _ in range(rounds):
         for method in methods:
-            stop = time.perf_counter() + 0.1
-            while (start := time.perf_counter()) < stop:
+            # Processor time over equal stretches: a busy machine would favour the shortest calls.
+            start, calls = time.process_time(), 0
+            while (spent := time.process_time() - start) < 0.05:
                 method.run()
-                method.seconds = min(method.seconds, time.perf_counter() - start)
-    return [_row(method) for method in methods]
+                calls += 1
+            method.seconds = min(method.seconds, spent / calls)
+    return [_row(method, error) for method, error in zip(methods, errors, strict=True)]
 
 
 def show(rows: list[Row]) -> None:
@@ -158,7 +159,7 @@ def show(rows: list[Row]) -> None:
     table = Table("Work", "Method", "Time (ms)", "Error", "Ratio", "Target", box=None)
     for row in rows:
         target = row.target + (" (missed)" if row.met is False else "")
-        figures = f"{row.seconds * 1e3:.4g}", f"{row.error:.0e}"
+        figures = f"{row.seconds * 1e3:.4g}", f"{row.error:.1e}"
         table.add_row(row.work, row.method, *figures, row.ratio, target)
     Console(width=110).print(table)
 

@@ -167,6 +167,12 @@ def test_the_models_meet_at_no_tempering_and_dispersive_ignores_lam():
             assert_allclose(current(t, **BORON | {"lam": lam}, model=model), expected, rtol=1e-10)
 
 
+@pytest.mark.parametrize("rc", [5e-324, 1e-200, 1e-20])
+def test_a_vanishing_circuit_changes_nothing(rc):
+    t = np.geomspace(1e-3, 10, 20)
+    assert_allclose(current(t, **BORON, rc=rc), current(t, **BORON), rtol=1e-12)
+
+
 def test_a_dead_current_is_not_negative():
     t = np.geomspace(2, 1e4, 200)
     dead = current(t, 1, 0, 1, 1e-3)

@@ -25,6 +25,7 @@ def test_the_jacobian_matches_differences(model, rc, alpha, lam, Pe):
     t = np.concatenate([np.geomspace(1e-4, 1e3 / lam, 60), np.linspace(0.1, 1.2, 40)])
     sampler, point = Sampler(t, Source()), np.array([alpha, lam, 1, 1 / Pe, rc])
     columns = sampler.curve_and_jacobian(model, *point)
+    assert_allclose(columns[:, 0] * t, sampler.curve(model, *point) * t, rtol=1e-10, atol=1e-11)
     found = columns[:, 1:] * [alpha, lam, 1, 1, 1]
     allowed = 1e-6 * (abs(columns[:, :1]) + abs(found)) + 1e-7 / t[:, None]
     assert (abs(found - differences(sampler, model, point)) <= allowed).all()

@@ -17,6 +17,12 @@ def exp(y: complex) -> complex:
 
 
 @formula
+def log(y: complex) -> complex:
+    """The principal logarithm."""
+    return complex(0.5 * math.log(y.real * y.real + y.imag * y.imag), math.atan2(y.imag, y.real))
+
+
+@formula
 def inverse(y: complex) -> complex:
     """1/y."""
     scale = 1.0 / (y.real * y.real + y.imag * y.imag)

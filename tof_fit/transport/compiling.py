@@ -26,7 +26,9 @@ _EDITION = _edition()
 
 def formula(function: Function) -> Function:
     """Compile a function for kernels only: to save compile time, Python cannot call it."""
-    return _compile(function, fastmath={"contract"}, no_cpython_wrapper=True)
+    # Assuming finite numbers lets real × complex drop its products with zero. Order is kept.
+    fastmath = {"contract", "nnan", "ninf", "nsz"}
+    return _compile(function, fastmath=fastmath, no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:

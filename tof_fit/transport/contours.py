@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tof_fit.transport.arithmetic import exp
+from tof_fit.transport.arithmetic import exp, log
 from tof_fit.transport.compiling import formula, kernel
 from tof_fit.transport.transform import Physics, log_average, memory, root
 
@@ -38,6 +38,7 @@ PERIOD = 3.5
 class Contour(NamedTuple):
     """A quadrature rule: f(tᵢ) = Re Σ conj(matrixᵢₖ) f̂(nodesₖ) over k < countsᵢ."""
 
+    times: Real
     nodes: Complex
     counts: Counts
     matrix: Complex
@@ -52,7 +53,7 @@ def hyperbola(times: Real) -> Contour:
     nodes = mu * (1 + np.sin(angles))
     matrix = np.empty((times.size, nodes.size), complex)
     _fill_hyperbola(times, nodes, STEP * mu / math.pi * np.cos(angles), counts, matrix)
-    return Contour(nodes, counts, matrix)
+    return Contour(times, nodes, counts, matrix)
 
 
 @kernel
@@ -67,16 +68,17 @@ def _fill_hyperbola(
 def vertical_line(times: Real, period: float, count: int) -> Contour:
     """The rule on Re s = DEPTH / period, which damps what aliases from a period later."""
     contour = Contour(
+        times,
         np.empty(count, complex),
         np.empty(times.size, np.int64),
         np.empty((times.size, count), complex),
     )
-    _fill_line(times, period, *contour)
+    _fill_line(period, *contour)
     return contour
 
 
 @kernel
-def _fill_line(times: Real, period: float, nodes: Complex, counts: Counts, matrix: Complex) -> None:
+def _fill_line(period: float, times: Real, nodes: Complex, counts: Counts, matrix: Complex) -> None:
     step = 2.0 * math.pi / period
     for k in range(len(nodes)):
         nodes[k] = complex(DEPTH / period, (k + 0.5) * step)
@@ -93,7 +95,8 @@ def _fill_line(times: Real, period: float, nodes: Complex, counts: Counts, matri
 @formula
 def _log_delay(node: complex, c: Physics) -> float:
     """ln |A|, which sets the size of the arrival."""
-    p = memory(node + (c.lam * c.loses - c.shift), c.alpha, c.lam * c.cuts)[0]
+    w = node + (c.lam * c.loses - c.shift)
+    p = memory(w, log(w + c.lam * c.cuts), c.alpha, c.lam * c.cuts)[0]
     return log_average(root(p, c.v, c.Pe), 1.0 - c.x0, c.sigma).real
 
 
@@ -141,20 +144,27 @@ def find_front(times: Real, c: Physics) -> tuple[int, int, float, int]:
 
 
 @kernel
-def integrate(matrix: Real, counts: Counts, values: Real, out: Real) -> None:
-    """Add a rule's sums over the six rows of `values` to the six columns of `out`.
+def integrate(
+    times: Real, counts: Counts, matrix: Real, values: Real, shift: float, out: Real
+) -> None:
+    """Add a rule's sums, times e^(−shift·t), to `out`: of all six rows of `values`, or the first.
 
     Complex arrays come as pairs of reals, which makes each sum a plain dot product.
     """
-    for i in range(len(counts)):
+    for i in range(len(times)):
         f0 = f1 = f2 = f3 = f4 = f5 = 0.0
-        for k in range(2 * counts[i]):
-            entry = matrix[i, k]
-            f0 += entry * values[0, k]
-            f1 += entry * values[1, k]
-            f2 += entry * values[2, k]
-            f3 += entry * values[3, k]
-            f4 += entry * values[4, k]
-            f5 += entry * values[5, k]
-        for j, total in enumerate((f0, f1, f2, f3, f4, f5)):
-            out[i, j] += total
+        if out.shape[1] == 1:
+            for k in range(2 * counts[i]):
+                f0 += matrix[i, k] * values[0, k]
+        else:
+            for k in range(2 * counts[i]):
+                entry = matrix[i, k]
+                f0 += entry * values[0, k]
+                f1 += entry * values[1, k]
+                f2 += entry * values[2, k]
+                f3 += entry * values[3, k]
+                f4 += entry * values[4, k]
+                f5 += entry * values[5, k]
+        totals, decay = (f0, f1, f2, f3, f4, f5), math.exp(-shift * times[i]) if shift else 1.0
+        for j in range(out.shape[1]):
+            out[i, j] += decay * totals[j]

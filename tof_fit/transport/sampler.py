@@ -41,11 +41,13 @@ def _add(part: int, contour: Contour, rows: slice, physics: Physics, out: Real) 
     counts = contour.counts[rows]
     values = np.empty((6, counts[0]), complex)
     transform(part, contour.nodes, physics, values)
-    integrate(contour.matrix[rows].view(float), counts, values.view(float), out)
+    matrix = contour.matrix[rows].view(float)
+    integrate(contour.times[rows], counts, matrix, values.view(float), physics.shift, out)
 
 
-def _invert(times: Real, wide: Contour, physics: Physics, out: Real) -> None:
+def _invert(wide: Contour, physics: Physics, out: Real) -> None:
     """Fill zeroed rows with the current and its derivatives, at the times of a hyperbola."""
+    times = wide.times
     first, last, period, count = find_front(times, physics)
     if last > 0:
         _add(IN_FLIGHT, wide, slice(last), physics, out[:last])
@@ -54,14 +56,13 @@ def _invert(times: Real, wide: Contour, physics: Physics, out: Real) -> None:
         _add(ARRIVAL, line, slice(None), physics, out[first:last])
     if last < times.size:
         _add(TAIL, wide, slice(last, None), physics, out[last:])
-    if physics.shift:
-        out *= np.exp(-physics.shift * times)[:, None]
-    if physics.rc:
+    if last < times.size and times[last] < 750 * physics.rc:  # Later, e^(−t/rc) underflows.
         # The constant that TAIL leaves out is the whole charge, draining through the circuit.
         elapsed = times[last:] / physics.rc
         draining = np.exp(-elapsed) * ((1 - physics.x0) / physics.rc)
         out[last:, 0] += draining
-        out[last:, 5] += draining * (elapsed - 1)
+        if out.shape[1] > 1:
+            out[last:, 5] += draining * (elapsed - 1)
 
 
 class Sampler:
@@ -78,20 +79,24 @@ class Sampler:
         self._ranks = None if np.array_equal(times, ascending) else np.argsort(order)
         self._pulse = float(source.position), float(source.width)
         self._bands = [
-            (rows, ascending[rows], hyperbola(ascending[rows]))
-            for rows in bands(ascending, _BAND_SPAN, times.size)
+            (rows, hyperbola(ascending[rows])) for rows in bands(ascending, _BAND_SPAN, times.size)
         ]
 
     def curve(
         self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
     ) -> Real:
-        """The current at each time. The derivatives cost too little to be worth a second path."""
-        return self.curve_and_jacobian(model, alpha, lam, v, D, rc)[:, 0].copy()
+        """The current at each time."""
+        return self._evaluate(1, model, alpha, lam, v, D, rc).ravel()
 
     def curve_and_jacobian(
         self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
     ) -> Real:
         """A row for each time: I, and its derivatives by α, λ, ln v, ln D and ln rc."""
+        return self._evaluate(6, model, alpha, lam, v, D, rc)
+
+    def _evaluate(
+        self, columns: int, model: str, alpha: float, lam: float, v: float, D: float, rc: float
+    ) -> Real:
         row, lam, rc = MODELS[model], float(lam), float(rc)
         loses, cuts = float(row.loses_carriers), float(row.cuts_waits)
         # Taking the slowest exponential decay out keeps the relative accuracy far down the tail.
@@ -100,7 +105,7 @@ class Sampler:
             float(alpha), lam, loses, cuts, float(v), float(v / D), rc, *self._pulse, shift
         )
 
-        out = np.zeros((self._size, 6))
-        for rows, times, wide in self._bands:
-            _invert(times, wide, physics, out[rows])
+        out = np.zeros((self._size, columns))
+        for rows, wide in self._bands:
+            _invert(wide, physics, out[rows])
         return out if self._ranks is None else out.take(self._ranks, axis=0)

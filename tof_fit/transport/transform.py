@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tof_fit.transport.arithmetic import exp, inverse, is_small, remainder, sqrt
+from tof_fit.transport.arithmetic import exp, inverse, is_small, log, remainder, sqrt
 from tof_fit.transport.compiling import formula, kernel
 
 IN_FLIGHT, ARRIVAL, TAIL = range(3)
@@ -41,11 +41,14 @@ class Physics(NamedTuple):
 
 
 @formula
-def memory(w: complex, alpha: float, cutoff: float) -> tuple[complex, complex, complex, complex]:
-    """What the traps do: p = (w + cutoff)^α − cutoff^α, and its derivatives by α, w and cutoff."""
-    z = w + cutoff
-    log_z = complex(0.5 * math.log(z.real * z.real + z.imag * z.imag), math.atan2(z.imag, z.real))
-    slope = alpha * inverse(z)
+def memory(
+    w: complex, log_z: complex, alpha: float, cutoff: float
+) -> tuple[complex, complex, complex, complex]:
+    """What the traps do: p = (w + cutoff)^α − cutoff^α, and its derivatives by α, w and cutoff.
+
+    `log_z` is ln(w + cutoff).
+    """
+    slope = alpha * inverse(w + cutoff)
     if cutoff == 0.0:
         p = exp(alpha * log_z)
         return p, p * log_z, slope * p, 0j
@@ -74,7 +77,7 @@ def log_average(r: complex, distance: float, sigma: float) -> complex:
     """ln⟨e^(−ry)⟩ over the pulse, with y measured from an electrode that is `distance` away."""
     if r.real * sigma * sigma > distance:
         # The formula would now grow, through the tail outside the sample. The truth is negligible.
-        return complex(-math.inf, 0.0)
+        return -1000.0 + 0j
     return r * (0.5 * sigma * sigma * r - distance)
 
 
@@ -135,7 +138,8 @@ def tail(rho: complex, Pe: float, x0: float, sigma: float) -> Triple:
     n, d = Pe + rho, 1.0 - x0
     _, a1, a1_rho = _excess(rho, d, sigma)
     E, e1, e1_rho = _excess(rho, 1.0, 0.0)
-    B, R = exp(log_average(n, x0, sigma)), exp(-n)
+    B = exp(log_average(n, x0, sigma))
+    R = E * math.exp(-Pe) if n.real < 100.0 else 0j
     over_n, echoes = inverse(n), inverse(1.0 - R * E)
     gap, share, back = B - R, rho * over_n, R * (a1 - d * e1)
     N1 = (1.0 - R) * a1 - gap * e1
@@ -159,11 +163,19 @@ def transform(
     With w = s + loss and d = 1 − x₀, every model is (s F(p(w)) + loss · d) / (w (1 + s·rc)).
     For TAIL that leaves out the constant d / (1 + s·rc).
     """
-    loss = c.lam * c.loses
-    for k in range(out.shape[1]):
-        s, w = nodes[k] - c.shift, nodes[k] + (loss - c.shift)
-        p, p_alpha, p_w, p_cutoff = memory(w, c.alpha, c.lam * c.cuts)
-        rho = root(p, c.v, c.Pe)
+    loss, cutoff, count = c.lam * c.loses, c.lam * c.cuts, out.shape[1]
+    lift = loss - c.shift  # w = node + lift, exactly so when the shift is the loss
+    # Short loops let the processor overlap nodes; `out` carries the results from one to the next.
+    for k in range(count):
+        out[0, k] = log(nodes[k] + lift + cutoff)
+    for k in range(count):
+        w = nodes[k] + lift
+        out[0, k], out[1, k], out[2, k], out[3, k] = memory(w, out[0, k], c.alpha, cutoff)
+    for k in range(count):
+        out[4, k] = root(out[0, k], c.v, c.Pe)
+    for k in range(count):
+        s, w = nodes[k] - c.shift, nodes[k] + lift
+        p, p_alpha, p_w, p_cutoff, rho = out[0, k], out[1, k], out[2, k], out[3, k], out[4, k]
         over_w, circuit = inverse(w), inverse(nodes[k] * c.rc + (1.0 - c.shift * c.rc))
         gain, charge = s * over_w * circuit, 0j
         if part == IN_FLIGHT:
