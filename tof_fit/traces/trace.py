@@ -112,6 +112,7 @@ class Trace:
         voltage: str | float | None = None,
         temperature: str | float | None = None,
         reading: Reading | None = None,
+        _copy: bool = True,
     ) -> None:
         where = f"{name}: " if name else ""
         given = {"time": time, "signal": signal}
@@ -129,8 +130,10 @@ class Trace:
             usable &= np.isfinite(values)
         if not usable.any():
             raise TofFitError(f"{where}no row has a finite number for {' and '.join(columns)}.")
-        # Indexing by a mask copies, so the caller's arrays are never shared.
-        columns = {key: values[usable] for key, values in columns.items()}
+        if not usable.all():
+            columns = {key: values[usable] for key, values in columns.items()}
+        elif _copy:  # only the reader, whose arrays nobody else holds, does without
+            columns = {key: values.copy() for key, values in columns.items()}
         if uncertainty is not None and (columns["uncertainty"] < 0).any():
             raise TofFitError(f"{where}an uncertainty is negative. Give standard deviations.")
         if (columns["time"][1:] < columns["time"][:-1]).any():

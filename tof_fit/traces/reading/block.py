@@ -10,6 +10,10 @@ from tof_fit.traces.reading.cells import Kind, kind_of, parse_number
 from tof_fit.traces.reading.dialect import COMMENT, Dialect
 from tof_fit.traces.reading.labels import names_time
 
+NO_TABLE = (
+    f"no table of numbers was found in the first {limits.HEADER_LINES} lines. "
+    "The file should have a column of times and a column of currents or voltages."
+)
 _ROWS_OF_A_TABLE = 8  # fewer, above a longer table, are settings
 
 
@@ -50,7 +54,8 @@ def _row(line: str, dialect: Dialect) -> _Row:
     return _Row(cells, kinds, numbers, labelled, bool(comment))
 
 
-def find_block(lines: list[str], dialect: Dialect) -> Block:
+def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
+    """`complete`: the lines are the whole file, and not only its start."""
     rows = [_row(line, dialect) for line in lines]
     weights: dict[int, float] = {}
     widths: dict[int, float] = {}
@@ -61,10 +66,7 @@ def find_block(lines: list[str], dialect: Dialect) -> Block:
         for column in row.numbers:
             weights[column] = weights.get(column, 0) + weight
     if not weights:
-        raise TofFitError(
-            f"no table of numbers was found in the first {limits.HEADER_LINES} lines. "
-            "The file should have a column of times and a column of currents or voltages."
-        )
+        raise TofFitError(NO_TABLE)
     anchor = min(column for column in weights if weights[column] >= 0.7 * max(weights.values()))
     # A channel may be empty for most of the sample, so two columns need not be the commonest case.
     width = 2 if widths.get(2, 0) >= 0.2 * widths.get(1, 0) else 1
@@ -80,10 +82,7 @@ def find_block(lines: list[str], dialect: Dialect) -> Block:
     ]
     segments = _segments(rows, full)
     if not segments:
-        raise TofFitError(
-            "no table of numbers was found, only settings. "
-            "The file should have a column of times and a column of currents or voltages."
-        )
+        raise TofFitError(NO_TABLE)
     enough = min(_ROWS_OF_A_TABLE, max(map(len, segments)))
     members = next(segment for segment in segments if len(segment) >= enough)
     preamble = _preamble(rows, members, anchor)
@@ -95,6 +94,8 @@ def find_block(lines: list[str], dialect: Dialect) -> Block:
     table = [rows[i] for i in members]
     left = anchor if table[0].labelled else 0
     numbers = Counter(column for row in table for column in row.numbers)
+    if not complete:  # a channel may be over its range for as long as the sample lasts
+        numbers.update(i for row in table for i, kind in enumerate(row.kinds) if kind is Kind.GAP)
     texts = Counter(i for row in table for i, kind in enumerate(row.kinds) if kind is Kind.TEXT)
     columns = [
         column
@@ -164,7 +165,8 @@ def _is_incomplete(row: _Row, model: _Row) -> bool:
     if row.numbers and parse_number(row.cells[row.numbers[0]])[1] is not None:
         return False  # a curve's name, such as "50 V"
     if Kind.TEXT in row.kinds:
-        return row.numbers[:1] == model.numbers[:1] and not row.labelled and not _is_heading(row)
+        damaged = not row.labelled or row.cells[0][:1].isdigit()
+        return damaged and set(row.numbers) < set(model.numbers) and not _is_heading(row)
     return bool(row.numbers) or not all(set(cell) <= {"-"} for cell in row.cells)
 
 

@@ -22,7 +22,8 @@ from tof_fit.units import Unit
 
 _WORTH_IMPORTING_PANDAS = 2**20
 _WORTH_CALLING_PANDAS = 2**14
-_INTERRUPTIONS_KEPT = 10_000
+_INTERRUPTIONS_KEPT = 2000
+_LONGEST_INTERRUPTION = 300
 
 
 @dataclass(frozen=True)
@@ -46,21 +47,35 @@ class Body:
     cut_short: bool
 
 
-def read_body(blocks: Iterable[bytes], table: Table, fields: list[Field], timed: bool) -> Body:
+def read_body(
+    blocks: Iterable[bytes], table: Table, fields: list[Field], timed: bool, expected_bytes: int
+) -> Body:
     """`timed`: the first field says when each row was taken, so an empty row means nothing."""
     reader = _Reader(table, fields, timed)
     size, tail = 0, b""
+    if expected_bytes > _WORTH_IMPORTING_PANDAS:
+        _keep_freed_memory()
     for block in blocks:
+        if reader.rows and size < expected_bytes:
+            # Room for the whole record at once: joining pieces costs a third of the parsing.
+            reader.reserve(int(reader.rows * expected_bytes / size), spare=1.2)
         size += len(block)
         tail = (tail + block[-4096:])[-4096:]
-        if size > _WORTH_IMPORTING_PANDAS and reader.plain:
+        if max(size, expected_bytes) > _WORTH_IMPORTING_PANDAS and reader.plain:
             reader.in_bulk(block)
         else:
             reader.line_by_line(block)
-    columns = []
-    while reader.parts:  # one at a time, to free each column's pieces before joining the next
-        columns.append(np.concatenate(reader.parts.pop(0)))
+    columns = [column[: reader.rows] for column in reader.columns]
     return Body(columns, reader.interruptions, _is_cut_short(tail))
+
+
+def _keep_freed_memory() -> None:
+    """Spare pandas from faulting in its buffers anew for each block, which doubles the time.
+
+    glibc returns large buffers to the system at once, until it has seen a larger one freed
+    (M_MMAP_THRESHOLD in mallopt(3)). Elsewhere this does nothing.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 def _is_cut_short(tail: bytes) -> bool:
@@ -78,7 +93,8 @@ def _is_cut_short(tail: bytes) -> bool:
 class _Reader:
     def __init__(self, table: Table, fields: list[Field], timed: bool) -> None:
         self.table, self.fields, self.timed = table, fields, timed
-        self.parts: list[list[NDArray[np.float64]]] = [[np.empty(0)] for _ in fields]
+        self.columns: list[NDArray[np.float64]] = [np.empty(0) for _ in fields]
+        self.has_gaps = False  # looking for them slows pandas, so it waits for the first
         self.interruptions: list[tuple[int, str]] = []
         self.rows = 0
         block, dialect = table.block, table.dialect
@@ -89,6 +105,8 @@ class _Reader:
         self.can_shift = dialect.separator in ", "
         regular = lengths[self.width] > 0.8 * len(block.rows)
         self.needs_all = dialect.separator == " " and regular and self.last_column > 1
+        # Text in place of a row's number, as in "Mean,0.5,0.3", marks a line that is no sample.
+        self.guarded = block.columns[0] == 0 and 0 not in block.clocks and fields[0].column != 0
         self.with_units = {field.column for field in fields if table.unit_in_cells(field.column)}
         self.special = self.with_units | block.clocks
         self.plain = not (
@@ -114,25 +132,30 @@ class _Reader:
 
     def line(self, raw: bytes, row: int) -> list[float] | None:
         """The line's values, or None if it is not a row of the table."""
+        if not raw.strip():
+            self._interrupt(row, "")
+            return None
         line = decode_line(raw)
         cells = self.table.dialect.split(line)
         own = [cells[f.column] if f.column < len(cells) else "" for f in self.fields]
         values = [self.number(cell, field) for cell, field in zip(own, self.fields, strict=True)]
-        if len(cells) == self.width and math.isfinite(sum(values)) and cells[0][:1] != "#":
+        remark = COMMENT.match(line) or (self.guarded and kind_of("".join(cells[:1])) is Kind.TEXT)
+        if not remark and len(cells) == self.width and math.isfinite(sum(values)):
             return values
-        is_row = not COMMENT.match(line) and self._is_row(cells, own, values)
-        if not is_row:
+        if remark or not self._is_row(cells, own, values):
             # Rows that only another, longer curve fills are no interruption.
-            if (any(own) or not any(cells) or len(cells) == 1) and (
-                len(self.interruptions) < _INTERRUPTIONS_KEPT
-            ):
-                self.interruptions.append((row, line if any(cells) else ""))
+            if remark or any(own) or not any(cells) or len(cells) == 1:
+                self._interrupt(row, line if any(cells) else "")
             return None
         beyond = "".join(cells[self.last_column + 1 : self.last_column + 2])
         too_long = self.can_shift and len(cells) > self.width and kind_of(beyond) is Kind.NUMBER
         if too_long or (self.needs_all and len(cells) <= self.last_column):
             values[self.timed] = math.nan
         return values
+
+    def _interrupt(self, row: int, line: str) -> None:
+        if len(self.interruptions) < _INTERRUPTIONS_KEPT:
+            self.interruptions.append((row, line[:_LONGEST_INTERRUPTION]))
 
     def _is_row(self, cells: list[str], own: list[str], values: list[float]) -> bool:
         if any(not math.isnan(value) for value in values) or Kind.GAP in map(kind_of, own):
@@ -163,17 +186,19 @@ class _Reader:
     def _by_pandas(self, block: bytes) -> list[NDArray[np.float64]] | None:
         import pandas as pd
 
-        if b"\0" in block or b"#" in block or b"%" in block:
+        if b"\0" in block:  # pandas would read a number up to it
             return None
         separator = self.table.dialect.separator
+        numeric = [field.column for field in self.fields] + ([0] if self.guarded else [])
         try:
             frame = pd.read_csv(
                 io.BytesIO(block),
                 sep=r"\s+" if separator == " " else separator,
                 decimal=self.table.decimal,
                 header=None,
-                dtype=dict.fromkeys((field.column for field in self.fields), np.float64),
-                na_values=GAP_MARKS,
+                dtype=dict.fromkeys(numeric, np.float64),
+                na_filter=self.has_gaps,
+                na_values=GAP_MARKS if self.has_gaps else None,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 low_memory=False,
@@ -181,6 +206,7 @@ class _Reader:
             )
             columns = [frame[field.column].to_numpy() for field in self.fields]
         except (ValueError, KeyError, IndexError):
+            self.has_gaps = True
             return None
         if frame.shape[1] != self.width:
             return None
@@ -188,22 +214,32 @@ class _Reader:
         for column in columns[1:]:
             doubtful |= np.isnan(column)
         if self.needs_all:
-            doubtful |= frame[frame.shape[1] - 1].isna().to_numpy()
+            last = frame[self.last_column]
+            doubtful |= (last.isna() | last.eq("")).to_numpy()
         if not doubtful.any() and b'"' not in block:
             return columns
-        lines = block.splitlines()
-        if len(lines) != len(frame):  # an open quote has swallowed lines
-            return None
-        rows, keep, skipped = np.column_stack(columns), np.ones(len(lines), dtype=bool), 0
+        ends = np.flatnonzero(np.frombuffer(block, dtype=np.uint8) == ord("\n"))
+        if len(ends) != len(frame) or not block.endswith(b"\n"):
+            return None  # an open quote has swallowed lines, or they end in other ways
+        rows = np.array(columns)
+        skipped: list[int] = []
         for i in np.flatnonzero(doubtful).tolist():
-            if (values := self.line(lines[i], self.rows + i - skipped)) is None:
-                keep[i] = False
-                skipped += 1
+            raw = block[ends[i - 1] + 1 if i else 0 : ends[i]].rstrip(b"\r")
+            if (values := self.line(raw, self.rows + i - len(skipped))) is None:
+                skipped.append(i)
             else:
-                rows[i] = values
-        return list(rows[keep].T)
+                rows[:, i] = values
+        return list(np.delete(rows, skipped, axis=1) if skipped else rows)
+
+    def reserve(self, rows: int, spare: float) -> None:
+        for i, old in enumerate(self.columns):
+            if rows > len(old):
+                self.columns[i] = np.empty(int(rows * spare))
+                self.columns[i][: self.rows] = old[: self.rows]
 
     def _append(self, columns: list[NDArray[np.float64]]) -> None:
-        for parts, column in zip(self.parts, columns, strict=True):
-            parts.append(column)
-        self.rows += len(columns[0])
+        end = self.rows + len(columns[0])
+        self.reserve(end, spare=1.5)
+        for whole, part in zip(self.columns, columns, strict=True):
+            whole[self.rows : end] = part
+        self.rows = end

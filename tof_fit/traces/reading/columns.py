@@ -1,5 +1,6 @@
 """Which column is the time, which the signal, and which its uncertainty."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from tof_fit.traces.reading.options import Options
 from tof_fit.traces.reading.table import Table
 
 _NAMES_LISTED = 12
+_BEGINS_AS_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?(?![-/.,:\d])")
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def choose_roles(table: Table, options: Options) -> Roles:
     counts = time is not None and time in indexes and options.time_unit is None
     if time is not None and has_step and options.time_unit is None:
         label = table.labels[time]
-        counts |= _counts_rows(table.sample(time)) and label.dimension != "s"
+        counts |= counts_rows(table.sample(time)) and label.dimension != "s"
     uncertainty = _uncertainty(table, signal, channels)
     return Roles(time, counts, signal, uncertainty, channels, axes, tuple(notices))
 
@@ -113,7 +115,7 @@ def _find(table: Table, wanted: int | str | None, flag: str, notices: list[Notic
     return matches[0]
 
 
-def _counts_rows(values: NDArray[np.float64]) -> bool:
+def counts_rows(values: NDArray[np.float64]) -> bool:
     return len(values) > 2 and values[0] % 1 == 0 and np.mean(np.diff(values) == 1) > 0.9
 
 
@@ -141,7 +143,7 @@ def _is_index(table: Table, column: int) -> bool:
         return False
     if label.says(vocabulary.INDEX) or vocabulary.INDEX.match(label.unit):
         return _rises(values) and not (values % 1).any()
-    if column != table.block.columns[0] or not _counts_rows(values) or names_time(label.text):
+    if column != table.block.columns[0] or not counts_rows(values) or names_time(label.text):
         return False
     # Without a name, 0, 1, 2 is an index only if the time follows it.
     others = table.block.columns[1:]
@@ -169,7 +171,7 @@ def _time_comes_first(table: Table, rival: int) -> bool:
     label = table.labels[first]
     named = label.dimension or label.says(vocabulary.INDEX) or label.says(vocabulary.CURRENT)
     values = table.sample(first)
-    return first != rival and not named and _rises(values) and not _counts_rows(values)
+    return first != rival and not named and _rises(values) and not counts_rows(values)
 
 
 def _unnamed_axis(
@@ -232,6 +234,14 @@ def _choose_signal(table: Table, channels: list[int], notices: list[Notice]) -> 
         )
 
     signal = max(channels, key=rank)
+    for column in range(table.block.beside, signal):
+        cells = [] if column in table.labels else table.block.cells(column)
+        if 2 * sum(bool(_BEGINS_AS_NUMBER.match(cell)) for cell in cells) > len(table.block.rows):
+            message = (
+                f"Column {column + 1} was passed over, because cells such as {cells[0][:40]!r} are "
+                "not numbers. If it is the time or the signal, remove the text from its cells."
+            )
+            notices.append(Notice("column-unread", message))
     if others := [column for column in channels if column != signal]:
         message = (
             f"Column {table.title(signal)} was taken as the signal. To take another, give "

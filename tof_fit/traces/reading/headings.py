@@ -15,7 +15,8 @@ _ROWS_SEARCHED = 12
 _INTRODUCTION = re.compile(r"^[\s#%!/]*((columns?|fields|variables|format)\s*[:=])?", re.IGNORECASE)
 _WORD_WITH_UNIT = re.compile(
     r'"([^"]*)"|((?:(?:log10|log|lg|ln) )?(?:\([^()]*\)|\[[^][]*\]|\S)+'
-    r"(?:\s*\([^()]*\)|\s*\[[^][]*\]|\s+/\s*\S+|\s+in\s+\S+)?)"
+    r"(?:\s*\([^()]*\)|\s*\[[^][]*\]|\s+/\s*\S+|\s+in\s+\S+)?)",
+    re.IGNORECASE,
 )
 _THOUSANDS = re.compile(r"(^|,)[-+]?[1-9]\d{0,2},\d{3}(\.\d*)?(,|$)")
 _ONE_COLUMN = re.compile(r"[\s#%]*col(?:umn|\.)? ?(\d{1,4}) ?[:=]\s*([^,;]+)[,;\s]*", re.IGNORECASE)
@@ -46,7 +47,7 @@ def read_headings(
                 break
             if distance < 3 and not names:
                 names = cells
-    if described := [parts for line in lines if (parts := _ONE_COLUMN.fullmatch(line))]:
+    if described := [parts for line in lines if (parts := _ONE_COLUMN.fullmatch(line[:200]))]:
         first = min(int(parts[1]) for parts in described) > 0  # counted from 1, or from 0
         if not any(map(names_time, names.values())):
             names = {int(parts[1]) - first: parts[2] for parts in described}
@@ -116,8 +117,9 @@ def _aligned(line: str, block: Block, dialect: Dialect) -> _Cells:
                     return dict(zip(columns, ["index", *cells], strict=True))
                 return by_position
         # Cut at blanks, "# time us" has as many words as the table has columns.
-        stray_unit = attempt > 0 and len(filled) == 2 and all(map(names_time, filled))
-        if len(filled) == len(columns) and not stray_unit:
+        if len(filled) == 2 and all(map(names_time, filled)):
+            continue
+        if len(filled) == len(columns):
             return dict(zip(columns, filled, strict=True))
         if dialect.separator == " " and len(filled) == len(block.rows[0]) > columns[-1]:
             return {i: filled[i] for i in columns}

@@ -21,6 +21,7 @@ _POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\s*(?:\^|\*\*|(?=-))|1(?:\.0*)?e)[({
 _LOGARITHM = re.compile(
     r"(log[ _]?10|log|lg|ln)(?:[\s_]*\((.+)\)(.*)|[\s_]+(.+)|([tij]\b.*))", re.I
 )
+_REMARK = re.compile(r"[A-Za-z ]{7,}")
 _LONGEST_LABEL = 200
 
 
@@ -95,6 +96,8 @@ def parse_label(header: str) -> Label:
         inner = "".join(filter(None, parts.groups()[1:]))
     name, unit = split_header(inner)
     label = Label(text, name, unit, logarithm)
+    if label.dimension is None and _REMARK.fullmatch(unit) and not vocabulary.INDEX.match(unit):
+        label = replace(label, unit="")  # "Time (relative)"
     # A name such as "Second" or "Volt" is its own unit; a lone "A" is more often a channel.
     if not unit and (len(name) > 1 or name in ("s", "V")) and find_unit(name):
         label = replace(label, unit=name)

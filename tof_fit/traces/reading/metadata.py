@@ -16,8 +16,8 @@ from tof_fit.units import find_unit, parse_quantity
 _NEXT_PAIR = re.compile(r"[,;\t]\s*(?=[^\W\d][^=:,;\t]{0,40}[=:])|\s+(?=[^\W\d]\w{0,40}\s*=)")
 _ASSIGNMENT = re.compile(r"([^\W\d][^=:,;\t]{0,60}?)\s*([=:])[\s,;]*(.+)")
 _KEY_THEN_VALUE = re.compile(r"([^\W\d]\D{0,60}?)\s+([-+]?\d.*|\S+)")
-_CHANNEL_PREFIX = re.compile(r"^(CH\d+|Analog)\s*:\s*", re.IGNORECASE)
-_LONGEST_LINE = 2000
+_CHANNEL_PREFIX = re.compile(r"\b(?:CH\d+|Analog) ?: ?", re.IGNORECASE)
+_LONGEST_LINE = 600
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ def read_settings(lines: list[str], beside: list[list[str]], dialect: Dialect) -
     lines = [line[:_LONGEST_LINE] for line in lines if line.strip()]
     rows = [dialect.split(line) for line in lines]
     for line, cells, below in zip(lines, rows, [*rows[1:], []], strict=False):
-        in_text = list(_in_text(line))
+        keyed = len(cells) > 1 and vocabulary.key_of(cells[0]) in vocabulary.SETTINGS
+        in_text = [] if keyed and dialect.separator != " " else list(_in_text(line))
         settings += in_text
         if not in_text:
             cells = cells if dialect.separator != " " else re.split(r"\s*[,;\t]\s*", line.strip())
@@ -96,8 +97,8 @@ def _in_cells(cells: list[str], below: list[str]) -> Iterator[Setting]:
                 value, after = cells[column], "".join(cells[column + 1 : column + 2])
                 if value == key:
                     break  # the same setting of the next channel
-                if value:
-                    yield _setting(key, value, after if find_unit(after) else "", column=column)
+                for part in filter(None, _CHANNEL_PREFIX.split(value)):  # "CH1:V CH2:A"
+                    yield _setting(key, part, after if find_unit(after) else "", column=column)
         # Some write a row of keys above a row of values.
         under = "".join(below[position : position + 1])
         if only_keys and position > 0 and kind_of(under) is Kind.NUMBER:

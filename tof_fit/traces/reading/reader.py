@@ -52,7 +52,7 @@ def read_trace(
     name = os.fspath(path)
     with errors_named(name):
         options = check_options(column, time_column, time_unit, time_step, decimal, sheet)
-        with open_file(path, limits.FILE_BYTES) as stream:
+        with open_file(path) as stream:
             return _read(stream, name, options)
 
 
@@ -79,9 +79,9 @@ def _read(stream: BinaryIO, name: str, options: Options) -> Trace:
         if source.is_workbook:
             contents = _read_workbook(Workbook(source), options)
         else:
-            contents = _read_table(source.blocks(), options)
+            contents = _read_table(source.blocks(), source.expected_bytes, options)
             contents["reading"] = replace(contents["reading"], encoding=source.encoding)
-    return Trace(**contents, name=name, sha256=source.sha256)
+    return Trace(**contents, name=name, sha256=source.sha256, _copy=False)
 
 
 def _read_workbook(book: Workbook, options: Options) -> _Contents:
@@ -100,7 +100,7 @@ def _read_workbook(book: Workbook, options: Options) -> _Contents:
         rows = book.rows(name)
         try:
             text = "".join(f"{row}\n" for row in rows).encode(errors="replace")
-            contents = _read_table(iter([text]), options, Dialect("\t"))
+            contents = _read_table(iter([text]), len(text), options, Dialect("\t"))
         except TofFitError as error:
             refusals.append((len(rows), f"in sheet {name!r}, {error}"))
             continue
@@ -122,7 +122,7 @@ def _read_workbook(book: Workbook, options: Options) -> _Contents:
 
 
 def _read_table(
-    blocks: Iterator[bytes], options: Options, dialect: Dialect | None = None
+    blocks: Iterator[bytes], size: int, options: Options, dialect: Dialect | None = None
 ) -> _Contents:
     table, blocks = find_table(blocks, options.decimal, dialect)
     roles = choose_roles(table, options)
@@ -137,7 +137,7 @@ def _read_table(
     if roles.uncertainty is not None:
         error_unit = table.labels[roles.uncertainty].unit or label.unit
         fields.append(Field(roles.uncertainty, scaled_unit(error_unit)))
-    body = read_body(blocks, table, fields, timed)
+    body = read_body(blocks, table, fields, timed, size)
     rows, more_tables = find_end(body, table, timed)
     columns = [values[:rows] for values in body.columns]
 

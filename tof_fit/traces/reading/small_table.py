@@ -3,10 +3,10 @@
 import csv
 import io
 import os
-from collections import Counter
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import limits
+from tof_fit.traces.reading.cells import Kind, kind_of
 from tof_fit.traces.reading.dialect import COMMENT, declared_separator
 from tof_fit.traces.reading.source import Source, decode_line, errors_named, open_file
 from tof_fit.traces.reading.workbook import Workbook
@@ -19,7 +19,7 @@ def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
     Cells are stripped of blanks and quotes, and rows of their trailing empty cells. Titles,
     comments and blank rows stay, so that row i of the list is row i + 1 of the file.
     """
-    with errors_named(os.fspath(path)), open_file(path, limits.SMALL_TABLE_BYTES) as stream:
+    with errors_named(os.fspath(path)), open_file(path) as stream:
         source = Source(stream, limits.SMALL_TABLE_BYTES)
         if source.is_workbook:
             book = Workbook(source)
@@ -53,22 +53,22 @@ def _split(lines: list[str]) -> list[list[str]]:
     if separator := declared_separator(lines):
         return [_trimmed(row) for row in _parse(["", *lines[1:]], separator)]
     content = [line for line in lines if line.strip() and not COMMENT.match(line)]
-    for separator in "\t;|,":
-        # The true separator is in the heading too, which a decimal comma is not.
-        rows = _parse(content, separator)
-        divided = [row for row in rows if len(row) > 1]
-        cuts_numbers = separator == "," and all(map(_cuts_a_number, divided))
-        if 2 * len(divided) >= len(rows) > 0 and not (cuts_numbers and len(rows[0]) == 1):
-            return [_trimmed(row) for row in _parse(lines, separator)]
-    rows = [_with_units_joined(row) for row in _parse(lines, " ")]
-    widths = Counter(len(row) for row in _parse(content, " "))
-    if not widths or widths.most_common(1)[0][0] == 1:
-        return [_trimmed([line.strip().strip('"')]) for line in lines]
-    return [_trimmed(row) for row in rows]
+    scores = {separator: _rows_divided(content, separator) for separator in "\t;|,"}
+    separator = max(scores, key=lambda separator: scores[separator])
+    if 2 * scores[separator] >= len(content) > 0:
+        return [_trimmed(row) for row in _parse(lines, separator)]
+    # Blanks separate columns only if some hold values; in a bare list they belong to the names.
+    if any(kind_of(cell) is Kind.NUMBER for row in _parse(content, " ") for cell in row[1:]):
+        return [_trimmed(_with_units_joined(row)) for row in _parse(lines, " ")]
+    return [_trimmed([line.strip().strip('"')]) for line in lines]
 
 
-def _cuts_a_number(row: list[str]) -> bool:
-    return " " in row[0].strip() and row[0][-1:].isdigit() and row[1][:1].isdigit()
+def _rows_divided(lines: list[str], separator: str) -> int:
+    divided = [row for row in _parse(lines, separator) if len(row) > 1]
+    # Decimal commas divide no heading.
+    if separator == "," and all(row[0][-1:].isdigit() and row[1][:1].isdigit() for row in divided):
+        return 0
+    return len(divided)
 
 
 def _with_units_joined(words: list[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import codecs
 import hashlib
 import os
-import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,14 +32,12 @@ def errors_named(name: str) -> Iterator[None]:
         ) from None
 
 
-def open_file(path: str | os.PathLike[str], limit: int) -> BinaryIO:
+def open_file(path: str | os.PathLike[str]) -> BinaryIO:
     if "\0" in os.fspath(path) or not os.fspath(path):
         raise FileNotFoundError
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's version raises for "~$run.xlsx")
-    status = file.stat()
-    if stat.S_ISDIR(status.st_mode):
+    if file.is_dir():
         raise TofFitError("this is a folder, not a file. Name a file in it.")
-    check_size(status.st_size, limit)
     return file.open("rb")
 
 
@@ -55,7 +53,13 @@ class Source:
 
     def __init__(self, stream: BinaryIO, limit: int) -> None:
         self._stream, self._limit = stream, limit
+        self.expected_bytes = 0
+        if stream.seekable():
+            self.expected_bytes = stream.seek(0, os.SEEK_END)
+            stream.seek(0)
+        check_size(self.expected_bytes, limit)
         self._hash = hashlib.sha256()
+        self._hashing: threading.Thread | None = None
         self._size = 0
         self._head = self._read()
         if not self._head:
@@ -66,11 +70,19 @@ class Source:
     @property
     def sha256(self) -> str:
         """Of what has been read so far."""
+        if self._hashing:
+            self._hashing.join()
         return self._hash.hexdigest()
 
     def _read(self) -> bytes:
         data = self._stream.read(BLOCK_BYTES)
-        self._hash.update(data)
+        if self._hashing:
+            self._hashing.join()
+        if len(data) == BLOCK_BYTES:  # hashlib frees the interpreter to parse meanwhile
+            self._hashing = threading.Thread(target=self._hash.update, args=(data,))
+            self._hashing.start()
+        else:
+            self._hash.update(data)
         self._size += len(data)
         check_size(self._size, self._limit)
         return data
@@ -92,7 +104,8 @@ class Source:
         rest = b""
         for data in self._as_utf8():
             # A final CR may be half of a CRLF, so it waits for the next block.
-            end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+            end = data.rfind(b"\n") + 1
+            end = data.rfind(b"\r", end, -1) + 1 or end
             if end:
                 block, rest = b"".join((rest, memoryview(data)[:end])), data[end:]
                 _check_lines(block)

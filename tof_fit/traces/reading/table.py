@@ -14,7 +14,7 @@ from tof_fit.traces.reading.block import Block, find_block, transposed
 from tof_fit.traces.reading.cells import choose_decimal_mark, parse_clock, parse_number
 from tof_fit.traces.reading.dialect import Dialect, choose_dialect
 from tof_fit.traces.reading.headings import read_headings
-from tof_fit.traces.reading.labels import Label
+from tof_fit.traces.reading.labels import Label, names_time
 from tof_fit.traces.reading.metadata import Setting, read_settings
 from tof_fit.traces.reading.source import decode_line
 
@@ -76,9 +76,14 @@ def find_table(
         raw, complete = [f"{line}\n".encode() for line in turned], len(turned) <= _SAMPLE_LINES
         message = "The data runs along the lines of the file, so each line was read as a column."
         notices.append(Notice("transposed", message))
-    block = find_block(lines, dialect)
+    block = find_block(lines, dialect, complete)
     header = lines[: block.start]
     labels = read_headings(header, block, dialect, decimal)
+    only, *others = block.columns
+    if not (others or complete) and names_time(labels[only].text) and len(block.rows[0]) > only + 1:
+        # Some instruments leave the signal empty until their acquisition begins.
+        block = replace(block, columns=[only, only + 1])
+        labels = read_headings(header, block, dialect, decimal)
     if dialect.paired:
         decimal = ","
     elif decimal is None:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import vocabulary
-from tof_fit.traces.reading.columns import Roles
+from tof_fit.traces.reading.block import NO_TABLE
+from tof_fit.traces.reading.columns import Roles, counts_rows
 from tof_fit.traces.reading.labels import has_power_of_ten, scaled_unit
 from tof_fit.traces.reading.metadata import look_up
 from tof_fit.traces.reading.options import Options
@@ -52,6 +53,8 @@ def plan_axis(table: Table, roles: Roles, options: Options) -> Axis:
     if roles.time is not None and not roles.counts:
         unit, notices = _column_unit(table, roles.time, options, step)
         return Axis(unit, None, step, tuple(notices))
+    if step is None and table.block.beside:
+        raise TofFitError(NO_TABLE)
     if step is None:
         holds = "only sample numbers" if roles.counts else "no time column"
         raise TofFitError(
@@ -123,6 +126,12 @@ def _column_unit(
                 return unit, []
     if unit := _stated_unit(table):
         return unit, []
+    if counts_rows(values):
+        message = (
+            f"The times in column {table.title(column)} look like sample numbers, and were taken "
+            "as seconds. If that is wrong, give --time-step, --time-unit or --time-column."
+        )
+        return "", [replace(_SECONDS_ASSUMED, message=message)]
     return "", [_SECONDS_ASSUMED]
 
 

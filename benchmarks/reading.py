@@ -1,0 +1,99 @@
+"""Time and memory of read_trace on long synthetic records, against pandas.read_csv.
+
+    python benchmarks/reading.py [--rows 1000000 10000000] [--repeats 3] [--layouts scope]
+
+Each reading runs in a fresh process. Imports are not timed. pandas gets the clean table: the same
+samples under one line of names. Peak memory needs Linux or macOS.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+ROWS_AT_ONCE = 100_000
+HEADER = "Model,synthetic\nSample Interval,8e-10\nVertical Units,V\n\nTIME,CH1\n"
+LAYOUTS = ("scope", "european", "over-range")
+
+
+def write_records(folder: Path, rows: int, layouts: list[str]) -> None:
+    random = np.random.default_rng(0)
+    files = {name: (folder / name).open("w", newline="") for name in ("clean", *layouts)}
+    for start in range(0, rows, ROWS_AT_ONCE):
+        times = (np.arange(start, min(rows, start + ROWS_AT_ONCE)) - rows // 10) * 8e-10
+        signal = random.normal(4e-3, 2e-4, len(times))
+        lines = [f"{t:.8e},{y:.5e}\n" for t, y in zip(times.tolist(), signal.tolist(), strict=True)]
+        clean = "".join(lines)
+        lines[500::1000] = [line.split(",")[0] + ",∞\n" for line in lines[500::1000]]
+        header = HEADER if start == 0 else ""
+        texts = {
+            "clean": ("time,signal\n" if start == 0 else "") + clean,
+            "scope": header + clean,
+            "european": (header + clean).replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
+            "over-range": header + "".join(lines),
+        }
+        for name, file in files.items():
+            file.buffer.write(texts[name].encode())
+    for file in files.values():
+        file.close()
+
+
+def read_once(path: Path) -> dict[str, float]:
+    import resource
+
+    import pandas as pd
+
+    from tof_fit.traces import read_trace
+
+    start, start_cpu = time.perf_counter(), time.process_time()
+    rows = len(pd.read_csv(path)) if path.name == "clean" else read_trace(path).reading.rows_read
+    seconds, cpu = time.perf_counter() - start, time.process_time() - start_cpu
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+    return {"rows": rows, "seconds": seconds, "cpu": cpu, "megabytes": megabytes}
+
+
+def compare(rows: int, layouts: list[str], repeats: int) -> None:
+    runs: dict[str, list[dict[str, float]]] = {name: [] for name in ("clean", *layouts)}
+    with tempfile.TemporaryDirectory() as folder:
+        write_records(Path(folder), rows, layouts)
+        for _ in range(repeats):  # in turns, so that a busy moment does not fall on one reader
+            for name in runs:
+                command = [sys.executable, __file__, "--read", str(Path(folder, name))]
+                runs[name].append(json.loads(subprocess.check_output(command)))
+    baseline = min(run["seconds"] for run in runs["clean"])
+    baseline_cpu = min(run["cpu"] for run in runs["clean"])
+    for name, results in runs.items():
+        if any(run["rows"] != rows for run in results):
+            raise SystemExit(f"{name}: not all of the {rows} rows were read")
+        seconds = min(run["seconds"] for run in results)
+        peak = max(run["megabytes"] for run in results)
+        reader = "pandas.read_csv" if name == "clean" else f"read_trace, {name}"
+        ratios = f"{seconds / baseline:7.2f} {min(r['cpu'] for r in results) / baseline_cpu:9.2f}"
+        print(f"{rows:>10} {reader:<24} {seconds:7.2f} {ratios} {peak:8.0f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000, 3_000_000, 10_000_000])
+    parser.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=list(LAYOUTS))
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--read", type=Path, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.read:
+        print(json.dumps(read_once(arguments.read)))
+        return
+    print(
+        f"{'rows':>10} {'reader':<24} {'seconds':>7} {'ratio':>7} {'CPU ratio':>9} {'peak MB':>8}"
+    )
+    for rows in arguments.rows:
+        compare(rows, arguments.layouts, arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()
