@@ -1,6 +1,7 @@
 """What each command does. Options are checked before anything slow is imported."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tof_fit.cli import console
+from tof_fit.cli.parser import analysis_options
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.options import Options
 
@@ -20,18 +22,30 @@ def run(arguments: argparse.Namespace) -> int:
         return _simulate(arguments)
     if arguments.command == "report":
         return _redraw(arguments)
-    options = Options.parse(**{f.name: getattr(arguments, f.name) for f in fields(Options)})
+    options = analysis_options(arguments)
     if arguments.command == "inspect":
         return _inspect(arguments, options)
     if arguments.command == "series":
-        return import_module("tof_fit.cli.many").run_series(arguments, options)
+        return _load("tof_fit.cli.many").run_series(arguments, options)
     if len(arguments.files) > 1 or arguments.scheduler or _names_many(arguments.files[0]):
-        return import_module("tof_fit.cli.many").run_batch(arguments, options)
+        return _load("tof_fit.cli.many").run_batch(arguments, options)
     return _fit(arguments, options)
 
 
 def default_folder(file: str | os.PathLike[str]) -> Path:
     return Path(f"{Path(file).stem}-fit")
+
+
+def _load(module: str) -> Any:
+    """Import without garbage collection, which would keep searching what is never freed."""
+    if module not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(module)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return import_module(module)
 
 
 def _names_many(name: str) -> bool:
@@ -42,12 +56,11 @@ def _names_many(name: str) -> bool:
 
 
 def _fit(arguments: argparse.Namespace, options: Options) -> int:
-    from tof_fit.analysis import analyze_trace, settings_of
-    from tof_fit.traces import read_trace
-
     (file,) = arguments.files
-    settings_of(options)
-    trace = read_trace(file, **options.reading())
+    trace = _load("tof_fit.traces").read_trace(file, **options.reading())
+    analyze_trace = _load("tof_fit.analysis").analyze_trace
+    if not arguments.no_report:
+        _load("tof_fit.report.files")
     console.announce_compiling()
     with console.progress_bar("Bootstrap") if options.bootstrap else nullcontext() as progress:
         analysis = analyze_trace(trace, options, progress)
@@ -112,11 +125,9 @@ def _redraw(arguments: argparse.Namespace) -> int:
 
 def _inspect(arguments: argparse.Namespace, options: Options) -> int:
     from tof_fit.report.inspection import Inspection
-    from tof_fit.traces import read_trace
 
-    trace = read_trace(arguments.file, **options.reading())
-    from tof_fit.analysis import prepare_trace
-
+    trace = _load("tof_fit.traces").read_trace(arguments.file, **options.reading())
+    prepare_trace = _load("tof_fit.analysis").prepare_trace
     refusal = None
     try:
         inspection = Inspection(trace, prepare_trace(trace, options))

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from tof_fit.errors import OptionError
-from tof_fit.options import MODEL_NAMES
+from tof_fit.options import MODEL_NAMES, Options
 from tof_fit.report import FIGURE_FORMATS
 from tof_fit.units import find_unit
 from tof_fit.version import __version__
@@ -36,6 +36,8 @@ _ANALYSIS: dict[str, list[Flag]] = {
         ("time-column", "COLUMN", "the time's, by name or counted from 1"),
         ("time-unit", "UNIT", "of the time column: us"),
         ("time-step", "TIME", "between samples, for a file with no times: 2ns"),
+        ("decimal", "MARK", "point or comma, where the file leaves it open"),
+        ("sheet", "SHEET", "of a workbook, by name or counted from 1"),
     ],
     "preparing the trace (each is otherwise found from the data)": [
         ("time-zero", "TIME", "of the light pulse, on the file's axis: -9.8ns"),
@@ -130,6 +132,12 @@ def parse(words: list[str]) -> argparse.Namespace:
         parser.error("give a file to fit, as in: tof-fit run.csv")
     arguments.command = command
     return arguments
+
+
+def analysis_options(arguments: argparse.Namespace) -> Options:
+    names = (flag[0].replace("-", "_") for flags in _ANALYSIS.values() for flag in flags)
+    given = {name: getattr(arguments, name) for name in names}
+    return Options.parse(**{name: text for name, text in given.items() if text is not None})
 
 
 def build_parser(command: str) -> argparse.ArgumentParser:

@@ -24,7 +24,10 @@ def linear_figure(analysis: "Analysis") -> Figure:
     end, top = used.time[-1], 1.1 * used.signal.max()
     if transit:
         # A dispersive current diverges at the start, which would flatten everything else.
-        end, top = min(end, 4 * transit.time), min(top, 5 * transit.current)
+        top = min(top, 5 * transit.current)
+        end = float(np.clip(end, 2 * transit.time, 4 * transit.time))
+    else:
+        end = max(used.time[used.signal >= 0.02 * top].max(initial=0), used.time[:8][-1])
     second, time_unit = style.scaled_unit(end, "s")
     level, signal_unit = style.scaled_unit(top, unit or "arb. units")
 
@@ -98,7 +101,14 @@ def residuals_figure(analysis: "Analysis") -> Figure:
         bottom.plot(lags, autocorrelation(fit.residuals, lags), **look)
     limit = max(4.0, 1.2 * np.abs(analysis.best_fit.residuals).max())
     top.set(ylim=(-limit, 1.5 * limit), xlabel="Time (s)", ylabel="Residual / error")
-    top.legend(loc="upper center", ncols=3, borderaxespad=0.1, columnspacing=0.8, fontsize=6.5)
+    top.legend(
+        loc="upper center",
+        ncols=3,
+        borderaxespad=0.2,
+        columnspacing=0.8,
+        fontsize=6.5,
+        **style.BOXED,
+    )
     bottom.set(ylim=(-1.05, 1.05), xlabel="Lag (points)", ylabel="Autocorrelation")
     bottom.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     return figure
@@ -128,7 +138,7 @@ def profile_figure(analysis: "Analysis") -> Figure:
             ax.locator_params("x", nbins=4)
         ax.axhline(_INTERVAL_LEVEL, linestyle=":", **style.GUIDE)
         ax.plot(rate / factor, statistic, **style.MODEL_STYLES[model])
-        ax.set(ylim=(0, 10), yticks=[0, _INTERVAL_LEVEL, 8], yticklabels=["0", "95%", "8"])
+        ax.set(ylim=(-0.5, 10), yticks=[0, _INTERVAL_LEVEL, 8], yticklabels=["0", "95%", "8"])
         ax.set(xlabel=f"λ of the {model} model ({unit})", ylabel="Scaled Δχ²")
     return figure
 

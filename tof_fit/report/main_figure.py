@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tof_fit.report import style
-from tof_fit.units import format_quantity
+from tof_fit.report.rounding import format_value
 
 if TYPE_CHECKING:
     from tof_fit.analysis import Analysis
@@ -77,17 +77,10 @@ def clear_of_noise(points: "Curve") -> np.ndarray:
 
 
 def draw_points(ax: Axes, curve: "Curve", unit: str) -> None:
-    """The prepared points on logarithmic axes, faded where they were left out."""
+    """The prepared points on logarithmic axes, faded if left out, and as triangles if too low."""
     positive = curve.signal > 0
     used, unused = curve.select(curve.used & positive), curve.select(~curve.used & positive)
-    shown = used if used.time.size else unused
-    times, (low, high) = style.padded(curve.time), style.padded(shown.signal, 0.07)
-    if unused.time.size:
-        # Room for what was left out, but not so much that the data shrinks.
-        low, high = (
-            min(low, max(unused.signal.min() / 1.3, low / 5)),
-            max(high, min(unused.signal.max() * 1.3, high * 10)),
-        )
+    times, (low, high) = _limits(curve)
     if ax.has_data() and ax.get_xscale() == ax.get_yscale() == "log":
         times = min(times[0], *ax.get_xlim()), max(times[1], *ax.get_xlim())
         low, high = min(low, *ax.get_ylim()), max(high, *ax.get_ylim())
@@ -98,8 +91,27 @@ def draw_points(ax: Axes, curve: "Curve", unit: str) -> None:
     ax.plot(used.time, used.signal, label="data", **style.POINTS)
     if unused.time.size:
         ax.plot(unused.time, unused.signal, label="left out", **style.LEFT_OUT)
+    for rows, look in ((curve.used, style.POINTS), (~curve.used, style.LEFT_OUT)):
+        if (below := curve.time[rows & (curve.signal < low)]).size:
+            edge: dict[str, Any] = {**look, "marker": "v", "transform": ax.get_xaxis_transform()}
+            ax.plot(below, np.full(below.size, 0.012), **edge)
     ax.set_xlabel("Time (s)")
     ax.set_ylabel(style.label(style.signal_name(unit), unit or "arb. units"), **style.LITERAL)
+
+
+def _limits(curve: "Curve") -> tuple[tuple[float, float], tuple[float, float]]:
+    """Room for what was left out, but not so much that the data shrinks."""
+    used = curve.select(curve.used)
+    first, last = max(curve.time[0], used.time[0] / 20), min(curve.time[-1], used.time[-1] * 4)
+    near = curve.signal[(curve.time >= first) & (curve.time <= last) & (curve.signal > 0)]
+    levels = used.signal[used.signal > 0]
+    if levels.size == 0:
+        levels = near = np.ones(1)
+    low, high = max(near.min(), levels.min() / 4), min(near.max(), levels.max() * 10)
+    low, high = style.padded(np.array([low / 1.15, high * 1.15]), 0.06)
+    # Two whole decades are labelled, at least.
+    low = min(low, 10.0 ** (np.floor(np.log10(high)) - 1) / 1.2)
+    return style.padded(np.array([first, last])), (low, high)
 
 
 def _draw_bars(ax: Axes, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
@@ -130,7 +142,7 @@ def draw_lines(ax: Axes, transit: "Transit") -> None:
         markeredgecolor="white",
         markeredgewidth=0.5,
         zorder=5,
-        label=f"transit, {format_quantity(transit.time, 's', 2)}",
+        label=f"transit {format_value(transit.time, transit.interval, 's')}",
     )
 
 

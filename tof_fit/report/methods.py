@@ -76,18 +76,17 @@ def _fit(analysis: "Analysis") -> Iterator[str]:
         )
         return
     found = [
-        _statement(
-            PARAMETERS[name].symbol, format_value(e.value, e.interval, PARAMETERS[name].unit)
-        )
-        for name in ("alpha", "lam")
-        if not (e := fit.parameters[name]).fixed
+        _statement(PARAMETERS[name].symbol, tables.parameter_text(name, estimate, unit))
+        for name, unit in (("alpha", ""), ("lam", "s⁻¹"))
+        if not (estimate := fit.parameters[name]).fixed
     ]
     if found:
         yield f"The {comparison.preferred} fit gave {_listed(found)} (95% profile likelihood)."
 
 
 def _statement(symbol: str, value: str) -> str:
-    return f"{symbol} {value}" if value[0] in "<>n" else f"{symbol} = {value}"
+    value = value.removeprefix(f"{symbol} ")
+    return f"{symbol} {value}" if value.startswith(("<", ">", "not")) else f"{symbol} = {value}"
 
 
 def _transit(analysis: "Analysis") -> Iterator[str]:

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from tof_fit.estimate import PARAMETERS
 from tof_fit.report import tables
 from tof_fit.report.markup import render_template
 from tof_fit.report.methods import CITATION, methods_text
 from tof_fit.report.repeat import repeat_call, repeat_command
-from tof_fit.report.rounding import format_estimate, format_span
+from tof_fit.report.rounding import format_span, format_value
 from tof_fit.report.tables import Table
 from tof_fit.transport import MODELS
 
@@ -29,7 +30,7 @@ def report_html(analysis: "Analysis", figures: Mapping[str, str]) -> str:
         "report.html",
         **answer,
         title=PurePath(answer["name"]).name,
-        headlines=_headlines(analysis, answer["transit"]),
+        headlines=_headlines(analysis),
         figures=figures,
         meanings={model: MODELS[model].meaning for model in analysis.fits},
         reading=Table("Reading", source.reading.describe()),
@@ -60,16 +61,20 @@ def _answer(analysis: "Analysis") -> dict[str, Any]:
     }
 
 
-def _headlines(analysis: "Analysis", transit: Table) -> list[tables.Row]:
+def _headlines(analysis: "Analysis") -> list[tables.Row]:
     """Label, value and remark of the few numbers that most readers came for."""
-    rows = [row for row in transit.rows if row[0].startswith(("Transit time", "Mobility"))]
-    if not rows:
-        rows.append(("Transit time", "none", "the trace shows no knee"))
-    elif len(rows) == 1:
-        rows.append(("Mobility", "—", "needs the thickness and the voltage"))
-    fit, remark = analysis.best_fit, f"from the {analysis.comparison.preferred} fit"
-    if fit.adequate:
-        rows.append(("Dispersion parameter α", format_estimate(fit.parameters["alpha"]), remark))
-        if analysis.comparison.preferred != "dispersive":
-            rows.append(("Tempering rate λ", format_estimate(fit.parameters["lam"], "s⁻¹"), remark))
+    transit, fit, model = analysis.transit, analysis.best_fit, analysis.comparison.preferred
+    rows: list[tables.Row] = [("Transit time", "none", "the trace shows no knee")]
+    if transit:
+        time = format_value(transit.time, transit.interval, "s")
+        mobility = "—", "needs --thickness and --voltage"
+        if (value := transit.mobility_cm2_per_Vs) is not None:
+            text = format_value(value, transit.mobility_interval_cm2_per_Vs, tables.MOBILITY_UNIT)
+            mobility = text, "L²/(V·t_tr), without the errors of L and V"
+        rows = [("Transit time t_tr", time, "where the two lines cross"), ("Mobility", *mobility)]
+    for name, unit in (("alpha", ""), ("lam", "s⁻¹")):
+        if fit.adequate and (name == "alpha" or MODELS[model].has_lam):
+            label = f"{PARAMETERS[name].meaning.capitalize()} {PARAMETERS[name].symbol}"
+            text = tables.parameter_text(name, fit.parameters[name], unit)
+            rows.append((label, text, f"from the {model} fit"))
     return rows

@@ -47,7 +47,7 @@ def format_value(value: float, interval: Interval, unit: str = "", symbol: str =
     low, high = interval
     low = low or None
     if low is not None and high is not None:
-        power, unit = _prefix(value, unit)
+        power, unit = _prefix(value if low > 0 else max(-low, abs(high)), unit)
         text = _two_sided(*(_decimal(number).scaleb(-power) for number in (value, low, high)))
     elif (bound := low if high is None else high) is not None:
         power, unit = _prefix(bound, unit)
@@ -115,6 +115,6 @@ def _two_sided(value: Decimal, low: Decimal, high: Decimal) -> str:
         text = f"{_digits(value, place, power)} ± {_digits(max(longer, place), place, power)}"
         return f"({text}){_exponent(power)}" if power else text
     place = _last_place(value, max(shorter, longer / 4))
-    middle, start, end = (_digits(number, place, power) for number in (value, low, high))
-    text = f"{middle} [{start}, {end}]"
-    return f"({text}){_exponent(power)}" if power else text
+    # Each number keeps its own exponent, so that a line break cannot part them.
+    middle, start, end = (_digits(n, place, power) + _exponent(power) for n in (value, low, high))
+    return f"{middle} [{start}, {end}]"

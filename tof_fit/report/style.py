@@ -18,6 +18,8 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
@@ -43,6 +45,7 @@ POINTS: dict[str, Any] = {
     "color": INK,
 }
 LEFT_OUT: dict[str, Any] = {**POINTS, "color": FADED, "marker": "x", "zorder": 1}
+BOXED: dict[str, Any] = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "borderpad": 0.25}
 GUIDE: dict[str, Any] = {"color": "#707070", "linewidth": 0.6, "zorder": 1}
 # For text that a user had a hand in.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -65,8 +68,8 @@ _SETTINGS: dict[Any, Any] = {
     **{f"{axis}tick.direction": "in" for axis in "xy"},
     **{f"{axis}tick.labelsize": 7.5 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
-    **{f"{axis}tick.minor.width": 0.4 for axis in "xy"},
 }
+_MINOR_TICKS: dict[str, Any] = {"linestyle": "none", "color": "black", "ms": 2, "mew": 0.4}
 _SAVING: dict[str, dict[str, Any]] = {
     "png": {"dpi": 300, "pil_kwargs": {"compress_level": 3}},
     "pdf": {"metadata": {"CreationDate": None}},
@@ -104,12 +107,29 @@ def render(draw: Callable[[], Figure], figure_format: str) -> Picture:
     files = {}
     with house_style():
         figure = draw()
+        for ax in figure.axes:
+            _merge_minor_ticks(ax)
         for kind in dict.fromkeys((figure_format, shown)):
             buffer = io.BytesIO()
             figure.savefig(buffer, format=kind, **_SAVING[kind])
             files[kind] = buffer.getvalue()
     uri = f"data:image/{media};base64,{base64.b64encode(files[shown]).decode()}"
     return Picture(files[figure_format], uri)
+
+
+def _merge_minor_ticks(ax: Axes) -> None:
+    """One row of markers looks the same as the many tick objects that cost half of a figure."""
+    for axis, marker, place in (
+        (ax.xaxis, MarkerStyle(2), ax.get_xaxis_transform()),  # a tick upwards
+        (ax.yaxis, MarkerStyle(1), ax.get_yaxis_transform()),  # and to the right
+    ):
+        if axis.get_scale() == "log" and axis.get_label_position() in ("bottom", "left"):
+            low, high = sorted(axis.get_view_interval())
+            ticks = [tick for tick in axis.get_minorticklocs() if low <= tick <= high]
+            edge = [0.0] * len(ticks)
+            x, y = (ticks, edge) if axis is ax.xaxis else (edge, ticks)
+            ax.add_artist(Line2D(x, y, marker=marker, transform=place, **_MINOR_TICKS))
+            axis.set_minor_locator(NullLocator())
 
 
 def new_figure(
@@ -165,8 +185,10 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
     ax.set(**{f"{which}scale": "log"})
     ax.set(**{f"{which}lim": (low, high)})
     axis, decades = getattr(ax, f"{which}axis"), math.log10(high / low)
-    marks = (1.0,) if decades > 2 else (1.0, 3.0) if decades > 1 else (1.0, 2.0, 5.0)
-    axis.set_major_locator(LogLocator(subs=marks, numticks=9))
+    marks: tuple[float, ...] = (1.0,)
+    if math.floor(math.log10(high)) <= math.ceil(math.log10(low)):
+        marks = (1.0, 3.0) if decades > 1 else (1.0, 2.0, 5.0)
+    axis.set_major_locator(LogLocator(subs=marks, numticks=8 if which == "x" else 10))
     axis.set_major_formatter(FuncFormatter(power_of_ten))
     minor = LogLocator(subs=np.arange(2.0, 10.0).tolist(), numticks=99)
     axis.set_minor_locator(minor if decades < 7 else NullLocator())

@@ -15,9 +15,8 @@ def summary_text(analysis: "Analysis", encoding: str = "utf-8", *, warnings: boo
     title = tables.name_of(analysis)
     if analysis.input.reading.synthetic:
         title += f" ({tables.SYNTHETIC})"
-    if conditions := tables.conditions_text(analysis):
-        title += f": {conditions}"
-    blocks = [paragraph(title, encoding)]
+    heading = filter(None, (title, tables.conditions_text(analysis)))
+    blocks = ["\n".join(paragraph(line, encoding) for line in heading)]
     if inadequacy := tables.inadequacy(analysis):
         blocks.append(paragraph(f"INADEQUATE FIT. {inadequacy}", encoding))
     blocks.append(paragraph(analysis.comparison.verdict, encoding))

@@ -61,7 +61,19 @@ def inadequacy(analysis: "Analysis") -> str | None:
 
 
 def unit_of(parameter: str, signal_unit: str) -> str:
-    return PARAMETERS[parameter].unit.replace("{signal}", signal_unit or "signal")
+    unit = PARAMETERS[parameter].unit
+    if "{signal}" not in unit or signal_unit in ("A", "V"):
+        return unit.replace("{signal}", signal_unit)
+    arbitrary = not signal_unit or signal_unit.lower().startswith(("arb", "a.u"))
+    return "arb." if arbitrary else f"s·{signal_unit}"
+
+
+def parameter_text(name: str, estimate: Estimate, unit: str = "") -> str:
+    """An interval that reaches α = 1 is a lower bound, as one from λ = 0 is an upper bound."""
+    low, high = estimate.interval
+    if name == "alpha" and high == 1 and not estimate.fixed:
+        estimate = Estimate(estimate.value, (low, None))
+    return format_estimate(estimate, unit, PARAMETERS[name].symbol)
 
 
 def conditions_text(analysis: "Analysis") -> str:
@@ -81,14 +93,13 @@ def transit_table(analysis: "Analysis") -> Table:
         missing = (n for n in ("thickness", "voltage") if not getattr(analysis.conditions, n))
         notes.append(f"For the mobility, give {' and '.join('--' + name for name in missing)}.")
     else:
-        interval = transit.mobility_interval_cm2_per_Vs
-        mobility = format_value(transit.mobility_cm2_per_Vs, interval, MOBILITY_UNIT)
-        rows.append(("Mobility", mobility, "L²/(V·t_tr)"))
+        mobility = format_value(transit.mobility_cm2_per_Vs, transit.mobility_interval_cm2_per_Vs)
+        rows.append(("Mobility (cm²/Vs)", mobility, "L²/(V·t_tr)"))
         notes.append("The mobility's interval excludes the errors of thickness and voltage.")
     initial = format_value(transit.alpha_initial, transit.alpha_initial_interval)
     final = format_value(transit.alpha_final, transit.alpha_final_interval)
-    rows.append(("α_i, before", initial, f"line from {format_span(transit.pre_window)}"))
-    rows.append(("α_f, after", final, f"line from {format_span(transit.post_window)}"))
+    rows.append(("α_i, first line", initial, f"over {format_span(transit.pre_window)}"))
+    rows.append(("α_f, second line", final, f"over {format_span(transit.post_window)}"))
     if transit.half_time is None or transit.dispersion is None:
         rows.append(("Half-current t½", "not reached", ""))
     else:
@@ -117,15 +128,14 @@ def models_table(analysis: "Analysis") -> Table:
     rms = (fit.rms_decades for fit in fits.values())
     rows: list[Row] = [
         ("Adequate", *("yes" if fit.adequate else "NO" for fit in fits.values())),
-        ("rms (decades)", *("n/a" if value is None else format_number(value, 2) for value in rms)),
+        ("rms (decades)", *("n/a" if value is None else f"{value:#.2g}" for value in rms)),
         ("ΔAICc", *_above_least([fit.aicc for fit in fits.values()])),
         ("ΔBIC", *_above_least([fit.bic for fit in fits.values()])),
     ]
-    for name, parameter in PARAMETERS.items():
+    for name in PARAMETERS:
         estimates = [fit.parameters[name] for fit in fits.values()]
         if name != "rc" or any(estimate.value for estimate in estimates):
-            cells = (format_estimate(e, symbol=parameter.symbol) for e in estimates)
-            rows.append((_label(name, analysis), *cells))
+            rows.append((_label(name, analysis), *(parameter_text(name, e) for e in estimates)))
     header = ("", *(f"{name} *" if name == preferred else name for name in fits))
     note = "* Preferred. ΔAICc and ΔBIC count from the lowest. v is not a velocity."
     return Table("Models", rows, header, [note])
@@ -155,8 +165,7 @@ def bootstrap_table(analysis: "Analysis") -> Table | None:
         notes.append(f"{bootstrap.samples} copies cannot give a p below {least}.")
     for name, interval in bootstrap.intervals.items():
         both = fit.parameters[name], Estimate(fit.parameters[name].value, interval)
-        cells = (format_estimate(e, symbol=PARAMETERS[name].symbol) for e in both)
-        rows.append((_label(name, analysis), *cells))
+        rows.append((_label(name, analysis), *(parameter_text(name, e) for e in both)))
     title = (
         f"Bootstrap of the {analysis.comparison.preferred} fit: {bootstrap.samples} simulated "
         f"copies, seed {bootstrap.seed}"

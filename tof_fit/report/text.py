@@ -18,8 +18,9 @@ _SPELLINGS = {
     "₀": "0", "√": "sqrt ", "≤": "<=", "≥": ">=", "°": "deg", "∞": "inf", "…": "...",
 }  # fmt: skip
 _DIRECTION_MARKS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
-# Spaces at which a line must not break: in an interval, a relation, or before a unit.
-_TIGHT = re.compile(r" (?=[±=<>] )|(?<= [±=<>]) |(?<=\d,) (?=\S+\])|(?<=\d) (?=[fpnµmk]?[sAV]\b)")
+# Spaces at which a line must not break, and those at which it breaks only if it has to.
+_TIGHT = re.compile(r" (?=[±=<>] )|(?<= [±=<>]) |(?<=\d) (?=[fpnµmk]?[sAV]\b)")
+_INTERVAL = re.compile(r"\[\S+, \S+\]")
 
 
 def printable(text: str, encoding: str = "utf-8") -> str:
@@ -61,9 +62,15 @@ def table_text(table: "Table", encoding: str = "utf-8") -> str:
     return "\n".join(lines)
 
 
+def _glued(text: str, width: int) -> str:
+    """With a NUL, which printable text never holds, for each space that is no place to break."""
+    text = _INTERVAL.sub(lambda m: m[0].replace(" ", "\0") if len(m[0]) <= width else m[0], text)
+    return _TIGHT.sub("\0", text)
+
+
 def _wrap(text: str, width: int, first: str = "", rest: str = "") -> list[str]:
     lines = textwrap.wrap(
-        _TIGHT.sub("\0", text),
+        _glued(text, width),
         max(width, 1),
         initial_indent=first,
         subsequent_indent=rest,
@@ -74,10 +81,12 @@ def _wrap(text: str, width: int, first: str = "", rest: str = "") -> list[str]:
 
 
 def _widths(columns: list[tuple[str, ...]]) -> list[int]:
-    """The widest column gives way first, but no word or number is ever split."""
+    """The widest column gives way first, intervals are split last, and words never."""
     widths = [max(map(len, column)) for column in columns]
-    least = [max((len(w) for cell in c for w in _wrap(cell, 1)), default=0) for c in columns]
-    for _ in range(sum(widths) + len(_GAP) * len(widths) - WIDTH):
-        if loose := [i for i, width in enumerate(widths) if width > least[i]]:
-            widths[max(loose, key=lambda i: (widths[i], i))] -= 1
+    for room in (WIDTH, 0):
+        words = ([w for cell in column for w in _glued(cell, room).split()] for column in columns)
+        least = [max(map(len, column), default=0) for column in words]
+        for _ in range(sum(widths) + len(_GAP) * len(widths) - WIDTH):
+            if loose := [i for i, width in enumerate(widths) if width > least[i]]:
+                widths[max(loose, key=lambda i: (widths[i], i))] -= 1
     return widths
