@@ -1,0 +1,101 @@
+import ast
+import re
+import shlex
+import subprocess
+import sys
+from dataclasses import fields
+
+import pytest
+
+from tof_fit.cli import main
+from tof_fit.cli.parser import COMMANDS, analysis_options, build_parser, parse
+from tof_fit.options import Options
+from tof_fit.report.repeat import repeat_call, repeat_command
+
+EVERYTHING = Options.parse(
+    thickness=1.2345678912345e-5, voltage="-50V", temperature="22C", load="1Mohm",
+    capacitance="100pF", column="-it's $(a) b", time_column="1", time_unit="µs", time_step="2ns",
+    time_zero="-9.8ns", baseline=-4e-3, noise=1e-4, polarity=-1, clip_level="none",
+    keep_spikes=True, bins_per_decade=12, window=(0, 1 / 3), pre=("1us", "2us"), post=(1, 2e3),
+    models="tempered,dispersive", fix={"alpha": 0.5, "lam": 0}, start={"v": 1e22}, rc="fit",
+    source_position=0.3, source_width=0.01, bootstrap=5, seed=7,
+)  # fmt: skip
+
+
+def test_every_option_is_a_flag():
+    assert vars(parse(["a.csv"])).keys() >= {f.name for f in fields(Options)}
+
+
+@pytest.mark.parametrize("name", ["a b'; $(c).csv", "-5V.csv", "inspect"])
+def test_the_repeat_command_gives_every_option_back_exactly(name):
+    arguments = parse(shlex.split(repeat_command(name, EVERYTHING))[1:])
+    assert (arguments.command, arguments.files[0].removeprefix("./")) == ("fit", name)
+    assert analysis_options(arguments) == EVERYTHING
+
+
+def test_the_python_call_gives_every_option_back_exactly():
+    call = ast.parse(repeat_call("it's.csv", EVERYTHING), mode="eval").body
+    assert ast.literal_eval(call.args[0]) == "it's.csv"
+    assert Options.parse(**{k.arg: ast.literal_eval(k.value) for k in call.keywords}) == EVERYTHING
+
+
+def test_quantities_are_taken_as_people_type_them():
+    line = "--voltage -50V a.csv --time-zero -9.8ns b.csv --baseline -4e-3 --rc 2 us -5V.csv"
+    arguments = parse(line.split())
+    assert arguments.files == ["a.csv", "b.csv", "-5V.csv"]
+    assert analysis_options(arguments) == Options(
+        voltage=-50, time_zero=-9.8e-9, baseline=-4e-3, rc=2e-6
+    )
+
+
+def test_options_may_come_before_a_command_and_two_dashes_end_them():
+    arguments = parse(["--json", "inspect", "a.csv"])
+    assert (arguments.command, arguments.file, arguments.json) == ("inspect", "a.csv", True)
+    assert parse(["--json", "--", "-a.csv"]).files == ["-a.csv"]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "Give a file"),
+        ("a.csv --thikness 12um", "nearest is --thickness"),
+        ("a.csv --thickness 12", "--thickness needs its unit"),
+        ("a.csv --window 1us", "--window: expected 2"),
+        ("a.csv --figure-format jpg", "--figure-format"),
+        ("a.csv --jobs 0", "--jobs"),
+        ("a.csv --fix alpha=2", "--fix alpha"),
+        ("inspect", "required: FILE"),
+        ("inspect a.csv b.csv", "'b.csv' is one argument too many"),
+        ("simulate --noise 3", "--noise"),
+        ("simulate --alpha 2", "alpha"),
+        ("simulate --model dispersive --lam 1", "no λ"),
+        ("simulate --points 1.5", "--points"),
+    ],
+)
+def test_misuse_gets_one_message_and_status_2(line, cause, capsys):
+    assert main(line.split()) == 2
+    out, error = capsys.readouterr()
+    assert out == ""
+    assert cause in error.splitlines()[-1]
+
+
+def test_help_version_and_misuse_import_nothing_heavy():
+    script = """
+import sys
+from tof_fit.cli import main
+lines = ["--help", "series --help", "--version", "a --oops", "a --load 0", "simulate --v x"]
+assert [main(line.split()) for line in lines] == [0, 0, 0, 2, 2, 2]
+assert not {"numpy", "rich", "jinja2", "msgspec"} & sys.modules.keys()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.isascii()
+
+
+def test_the_manual_has_every_flag_and_every_warning_code(root):
+    manual = (root / "docs" / "usage.md").read_text("utf-8")
+    helps = "".join(build_parser(command).format_help() for command in ("fit", *COMMANDS))
+    sources = "".join(path.read_text("utf-8") for path in (root / "tof_fit").rglob("*.py"))
+    names = {*re.findall(r"--[\w-]+", helps), *re.findall(r'Notice\(\s*"([\w-]+)"', sources)}
+    assert {"--rc", "clipped"} <= names
+    assert {name for name in names if f"`{name}" not in manual} == {"--help", "--version"}
