@@ -200,7 +200,7 @@ class _Reader:
                 na_filter=self.has_gaps,
                 na_values=GAP_MARKS if self.has_gaps else None,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=b" " in block,  # a fifth slower, so only where needed
                 low_memory=False,
                 engine="c",
             )
