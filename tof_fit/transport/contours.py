@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from tof_fit.transport.arithmetic import exp, log
 from tof_fit.transport.compiling import formula, kernel
-from tof_fit.transport.transform import Physics, log_average, memory, root
+from tof_fit.transport.transform import TAIL, Physics, log_average, memory, root
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -145,26 +145,35 @@ def find_front(times: Real, c: Physics) -> tuple[int, int, float, int]:
 
 @kernel
 def integrate(
-    times: Real, counts: Counts, matrix: Real, values: Real, shift: float, out: Real
+    times: Real,
+    counts: Counts,
+    matrix: Real,
+    values: Real,
+    early: int,
+    split: int,
+    shift: float,
+    out: Real,
 ) -> None:
-    """Add a rule's sums, times e^(−shift·t), to `out`: of all six rows of `values`, or the first.
+    """Add to `out` the inverse of the part `early` before the row `split`, and of TAIL from there.
 
-    Complex arrays come as pairs of reals, which makes each sum a plain dot product.
+    `out` has a column for the current alone, or all six. Complex arrays come as pairs of reals,
+    which makes each sum a plain dot product.
     """
     for i in range(len(times)):
+        part = early if i < split else TAIL
         f0 = f1 = f2 = f3 = f4 = f5 = 0.0
         if out.shape[1] == 1:
             for k in range(2 * counts[i]):
-                f0 += matrix[i, k] * values[0, k]
+                f0 += matrix[i, k] * values[part, 0, k]
         else:
             for k in range(2 * counts[i]):
                 entry = matrix[i, k]
-                f0 += entry * values[0, k]
-                f1 += entry * values[1, k]
-                f2 += entry * values[2, k]
-                f3 += entry * values[3, k]
-                f4 += entry * values[4, k]
-                f5 += entry * values[5, k]
+                f0 += entry * values[part, 0, k]
+                f1 += entry * values[part, 1, k]
+                f2 += entry * values[part, 2, k]
+                f3 += entry * values[part, 3, k]
+                f4 += entry * values[part, 4, k]
+                f5 += entry * values[part, 5, k]
         totals, decay = (f0, f1, f2, f3, f4, f5), math.exp(-shift * times[i]) if shift else 1.0
         for j in range(out.shape[1]):
             out[i, j] += decay * totals[j]

@@ -36,26 +36,29 @@ def bands(ascending: Real, span: float, size: int) -> Iterator[slice]:
         start = stop
 
 
-def _add(part: int, contour: Contour, rows: slice, physics: Physics, out: Real) -> None:
-    """Add to `out` the inverse of one part of the transform, at some of a contour's times."""
-    counts = contour.counts[rows]
-    values = np.empty((6, counts[0]), complex)
-    transform(part, contour.nodes, physics, values)
-    matrix = contour.matrix[rows].view(float)
-    integrate(contour.times[rows], counts, matrix, values.view(float), physics.shift, out)
+def _add(contour: Contour, early: int, split: int, physics: Physics, out: Real) -> None:
+    """Evaluate on a contour the parts that `integrate` will need, and add its sums to `out`."""
+    times, nodes, counts, matrix = contour
+    needed = [0, 0, 0]
+    if split > 0:
+        needed[early] = nodes.size
+    if split < times.size:
+        needed[TAIL] = counts.item(split)
+    values = np.empty((3, 6, nodes.size), complex)
+    transform(nodes, physics, (needed[0], needed[1], needed[2]), out.shape[1] > 1, values)
+    integrate(
+        times, counts, matrix.view(float), values.view(float), early, split, physics.shift, out
+    )
 
 
 def _invert(wide: Contour, physics: Physics, out: Real) -> None:
     """Fill zeroed rows with the current and its derivatives, at the times of a hyperbola."""
     times = wide.times
     first, last, period, count = find_front(times, physics)
-    if last > 0:
-        _add(IN_FLIGHT, wide, slice(last), physics, out[:last])
+    _add(wide, IN_FLIGHT, last, physics, out)
     if last > first:
         line = vertical_line(times[first:last], period, count)
-        _add(ARRIVAL, line, slice(None), physics, out[first:last])
-    if last < times.size:
-        _add(TAIL, wide, slice(last, None), physics, out[last:])
+        _add(line, ARRIVAL, last - first, physics, out[first:last])
     if last < times.size and times[last] < 750 * physics.rc:  # Later, e^(−t/rc) underflows.
         # The constant that TAIL leaves out is the whole charge, draining through the circuit.
         elapsed = times[last:] / physics.rc

@@ -156,43 +156,57 @@ def tail(rho: complex, Pe: float, x0: float, sigma: float) -> Triple:
 
 @kernel
 def transform(
-    part: int, nodes: NDArray[np.complex128], c: Physics, out: NDArray[np.complex128]
+    nodes: NDArray[np.complex128],
+    c: Physics,
+    needed: tuple[int, int, int],
+    derivatives: bool,
+    out: NDArray[np.complex128],
 ) -> None:
-    """One part of the transform of I, and its derivatives by α, λ, ln v, ln D and ln rc, as rows.
+    """Fill out[part, 0] with each part of the transform of I, at the first needed[part] nodes.
 
     With w = s + loss and d = 1 − x₀, every model is (s F(p(w)) + loss · d) / (w (1 + s·rc)).
-    For TAIL that leaves out the constant d / (1 + s·rc).
+    For TAIL that leaves out the constant d / (1 + s·rc). The derivatives by α, λ, ln v, ln D and
+    ln rc go to out[part, 1:].
     """
-    loss, cutoff, count = c.lam * c.loses, c.lam * c.cuts, out.shape[1]
+    loss, cutoff, count = c.lam * c.loses, c.lam * c.cuts, out.shape[2]
     lift = loss - c.shift  # w = node + lift, exactly so when the shift is the loss
+
     # Short loops let the processor overlap nodes; `out` carries the results from one to the next.
     for k in range(count):
-        out[0, k] = log(nodes[k] + lift + cutoff)
+        out[0, 0, k] = log(nodes[k] + lift + cutoff)
     for k in range(count):
-        w = nodes[k] + lift
-        out[0, k], out[1, k], out[2, k], out[3, k] = memory(w, out[0, k], c.alpha, cutoff)
+        p, p_alpha, p_w, p_cutoff = memory(nodes[k] + lift, out[0, 0, k], c.alpha, cutoff)
+        out[0, 0, k], out[0, 1, k], out[0, 2, k], out[0, 3, k] = p, p_alpha, p_w, p_cutoff
     for k in range(count):
-        out[4, k] = root(out[0, k], c.v, c.Pe)
-    for k in range(count):
-        s, w = nodes[k] - c.shift, nodes[k] + lift
-        p, p_alpha, p_w, p_cutoff, rho = out[0, k], out[1, k], out[2, k], out[3, k], out[4, k]
-        over_w, circuit = inverse(w), inverse(nodes[k] * c.rc + (1.0 - c.shift * c.rc))
-        gain, charge = s * over_w * circuit, 0j
-        if part == IN_FLIGHT:
-            F, F_rho, F_Pe = in_flight(rho, c.Pe, c.x0, c.sigma)
-            charge = (1.0 - c.x0) * over_w * circuit
-        elif part == ARRIVAL:
-            F, F_rho, F_Pe = arrival(rho, c.Pe, c.x0, c.sigma)
-        else:
-            F, F_rho, F_Pe = tail(rho, c.Pe, c.x0, c.sigma)
-        value = gain * F + loss * charge
+        out[0, 4, k] = root(out[0, 0, k], c.v, c.Pe)
 
-        # From p/v = ρ (Pe + ρ) / Pe:  (Pe + 2ρ) dρ = Pe d(p/v) + ρ² d(ln Pe).
-        through_rho = gain * F_rho * inverse(c.Pe + 2.0 * rho)
-        by_p, by_log_Pe = through_rho * (c.Pe / c.v), gain * c.Pe * F_Pe + through_rho * rho * rho
-        out[0, k] = value
-        out[1, k] = by_p * p_alpha
-        out[2, k] = c.loses * (by_p * p_w + charge - value * over_w) + c.cuts * by_p * p_cutoff
-        out[3, k] = by_log_Pe - by_p * p
-        out[4, k] = -by_log_Pe
-        out[5, k] = -value * s * c.rc * circuit
+    for k in range(count):
+        p, p_alpha, p_w, p_cutoff = out[0, 0, k], out[0, 1, k], out[0, 2, k], out[0, 3, k]
+        rho, s, over_w = out[0, 4, k], nodes[k] - c.shift, inverse(nodes[k] + lift)
+        circuit = inverse(nodes[k] * c.rc + (1.0 - c.shift * c.rc))
+        gain = s * over_w * circuit
+        for part in range(3):
+            if k >= needed[part]:
+                continue
+            charge = 0j
+            if part == IN_FLIGHT:
+                F, F_rho, F_Pe = in_flight(rho, c.Pe, c.x0, c.sigma)
+                charge = (1.0 - c.x0) * over_w * circuit
+            elif part == ARRIVAL:
+                F, F_rho, F_Pe = arrival(rho, c.Pe, c.x0, c.sigma)
+            else:
+                F, F_rho, F_Pe = tail(rho, c.Pe, c.x0, c.sigma)
+            out[part, 0, k] = value = gain * F + loss * charge
+            if not derivatives:
+                continue
+
+            # From p/v = ρ (Pe + ρ) / Pe:  (Pe + 2ρ) dρ = Pe d(p/v) + ρ² d(ln Pe).
+            through_rho = gain * F_rho * inverse(c.Pe + 2.0 * rho)
+            by_p = through_rho * (c.Pe / c.v)
+            by_log_Pe = gain * c.Pe * F_Pe + through_rho * rho * rho
+            by_loss = by_p * p_w + charge - value * over_w
+            out[part, 1, k] = by_p * p_alpha
+            out[part, 2, k] = c.loses * by_loss + c.cuts * by_p * p_cutoff
+            out[part, 3, k] = by_log_Pe - by_p * p
+            out[part, 4, k] = -by_log_Pe
+            out[part, 5, k] = -value * s * c.rc * circuit
