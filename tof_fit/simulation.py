@@ -8,12 +8,12 @@ from typing import Any
 from tof_fit.errors import OptionError
 from tof_fit.options import MODEL_NAMES, Options
 from tof_fit.report.repeat import flags, typed
+from tof_fit.report.tables import CONDITION_UNITS
 from tof_fit.units import parse_quantity
 
 BORON = {"alpha": 0.66, "lam": 1.0, "v": 0.38, "D": 0.0027}  # the paper's fit
 
-_CONDITIONS = {"thickness": "m", "voltage": "V", "temperature": "K"}
-_SHARED = (*_CONDITIONS, "rc", "source_position", "source_width", "window", "seed")
+_SHARED = (*CONDITION_UNITS, "rc", "source_position", "source_width", "window", "seed")
 _MOST_POINTS = 1_000_000
 _DEEPEST = 1e-6  # of the peak, where the default window ends
 
@@ -88,7 +88,7 @@ class Simulation:
         lines = [
             "# Synthetic data, not a measurement. Made by the command",
             f"# {shlex.join(['tof-fit', 'simulate', *words])}",
-            *(f"# {n} = {typed(stated[n], unit)}" for n, unit in _CONDITIONS.items() if stated[n]),
+            *(f"# {n} = {typed(stated[n], u)}" for n, u in CONDITION_UNITS.items() if stated[n]),
             f"time (s),current ({'arb. units' if self.scale is None else 'A'})",
             *(f"{t:.9g},{current:.9g}" for t, current in zip(time, signal, strict=True)),
         ]

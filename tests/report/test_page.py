@@ -58,7 +58,7 @@ def test_the_users_text_stays_text(pages, awkward):
 
 def test_exponents_and_subscripts_are_typeset():
     assert html.unescape(typeset("t_tr 6.9e-4 [6.5e-4, 7.8e-4] <i>")) == (
-        "t<sub>tr</sub> (6.9 [6.5, 7.8])\u202f×\u202f10<sup>−4</sup> <i>"
+        "t<sub>tr</sub> (6.9 [6.5, 7.8])<wbr>\u202f×\u202f10<sup>−4</sup> <i>"
     )
     assert "<i>" not in typeset("<i>")
 

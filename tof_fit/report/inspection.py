@@ -9,15 +9,13 @@ from tof_fit.errors import Notice
 from tof_fit.report.encoding import FORMAT_VERSION, encode
 from tof_fit.report.folder import write_folder
 from tof_fit.report.rounding import format_span
-from tof_fit.report.tables import SYNTHETIC, Table, preparation_table
+from tof_fit.report.tables import CONDITION_UNITS, SYNTHETIC, Table, preparation_table
 from tof_fit.report.text import paragraph, table_text
 from tof_fit.units import format_quantity
 
 if TYPE_CHECKING:
     from tof_fit.traces import Trace
     from tof_fit.traces.preparation import Prepared
-
-_CONDITIONS = {"thickness": "m", "voltage": "V", "temperature": "K"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ class Inspection:
                 "signal_range": (trace.signal.min(), trace.signal.max()),
                 "unit": trace.unit,
             },
-            "conditions": {name: getattr(trace, name) for name in _CONDITIONS},
+            "conditions": {name: getattr(trace, name) for name in CONDITION_UNITS},
             "preparation": prepared and prepared.preparation,
             "curve": prepared and prepared.curve,
             "warnings": self.warnings,
@@ -60,7 +58,7 @@ class Inspection:
             ("Values", " to ".join(levels)),
             *(
                 (name.capitalize(), f"{format_quantity(value, unit, 5)}, from the file")
-                for name, unit in _CONDITIONS.items()
+                for name, unit in CONDITION_UNITS.items()
                 if (value := getattr(trace, name))
             ),
         ]

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tof_fit.options import Options
+from tof_fit.report.tables import CONDITION_UNITS
 from tof_fit.units import format_quantity, parse_quantity
 
 _COMMANDS = ("inspect", "series", "simulate", "report")
 _UNITS = {
-    "thickness": "m",
-    "voltage": "V",
-    "temperature": "K",
+    **CONDITION_UNITS,
     "load": "ohm",
     "capacitance": "F",
     **dict.fromkeys(("time_step", "time_zero", "window", "pre", "post", "rc"), "s"),

@@ -34,7 +34,7 @@ def format_span(span: tuple[float, float]) -> str:
 def format_estimate(estimate: Estimate, unit: str = "", symbol: str = "") -> str:
     if estimate.fixed:
         value, unit = estimate.value, unit if estimate.value else ""
-        power, unit = _prefix(value, unit)
+        power, unit = with_prefix(value, unit)
         return f"{format_number(value / 10.0**power, 6)} {unit}".rstrip() + " (fixed)"
     return format_value(estimate.value, estimate.interval, unit, symbol)
 
@@ -47,10 +47,10 @@ def format_value(value: float, interval: Interval, unit: str = "", symbol: str =
     low, high = interval
     low = low or None
     if low is not None and high is not None:
-        power, unit = _prefix(value if low > 0 else max(-low, abs(high)), unit)
+        power, unit = with_prefix(value if low > 0 else max(-low, abs(high)), unit)
         text = _two_sided(*(_decimal(number).scaleb(-power) for number in (value, low, high)))
     elif (bound := low if high is None else high) is not None:
-        power, unit = _prefix(bound, unit)
+        power, unit = with_prefix(bound, unit)
         best, end = (_decimal(number).scaleb(-power) for number in (value, bound))
         text = f"{symbol} {_one_sided(best, end, upper=low is None)}"
     else:
@@ -62,7 +62,8 @@ def _decimal(number: float) -> Decimal:
     return Decimal(f"{number:.12g}")
 
 
-def _prefix(value: float, unit: str) -> tuple[int, str]:
+def with_prefix(value: float, unit: str) -> tuple[int, str]:
+    """The power of ten of the SI prefix that suits ``value``, and the unit with that prefix."""
     power = _decimal(value).adjusted() // 3 * 3
     if unit in _PREFIXED_UNITS and power in _PREFIXES:
         return power, _PREFIXES[power] + unit
@@ -106,6 +107,8 @@ def _two_figures(number: Decimal) -> str:
 
 def _two_sided(value: Decimal, low: Decimal, high: Decimal) -> str:
     shorter, longer = sorted((abs(value - low), abs(high - value)))
+    if not longer:
+        return format_number(float(value), 4)
     if low > 0 and high > 5 * low:
         middle, start, end = (_two_figures(number) for number in (value, low, high))
         return f"{middle} [{start}, {end}]"

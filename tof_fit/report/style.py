@@ -25,6 +25,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLoca
 
 from tof_fit.errors import OptionError
 from tof_fit.report import FIGURE_FORMATS
+from tof_fit.report.rounding import with_prefix
 from tof_fit.report.text import printable
 
 COLUMN = 3.4  # inches
@@ -76,7 +77,6 @@ _SAVING: dict[str, dict[str, Any]] = {
     "svg": {"metadata": {"Date": None}},
 }
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_PREFIXES = dict(zip(range(-15, 1, 3), [*"fpnµm", ""], strict=True))
 _LOCK = threading.RLock()  # Matplotlib's settings are global
 
 
@@ -168,9 +168,10 @@ def signal_name(unit: str) -> str:
 
 def scaled_unit(largest: float, unit: str) -> tuple[float, str]:
     """A factor to divide by, and its unit, that keep the numbers on a linear axis short."""
+    power, prefixed = with_prefix(largest, unit)
+    if power:
+        return 10.0**power, prefixed
     power = math.floor(math.log10(largest) / 3) * 3 if largest > 0 else 0
-    if unit in ("s", "A", "V") and power in _PREFIXES:
-        return 10.0**power, _PREFIXES[power] + unit
     return 10.0**power, f"{power_of_ten(10.0**power)} {unit}".strip() if power else unit
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 SYNTHETIC = "synthetic data, not a measurement"
 INTERVALS = "Every ± and [from, to] is a 95% interval."
 MOBILITY_UNIT = "cm²/(V·s)"
+CONDITION_UNITS = {"thickness": "m", "voltage": "V", "temperature": "K"}
 
 Row = tuple[str, ...]
 
@@ -77,8 +78,7 @@ def parameter_text(name: str, estimate: Estimate, unit: str = "") -> str:
 
 
 def conditions_text(analysis: "Analysis") -> str:
-    given = analysis.conditions
-    values = (given.thickness, "m"), (given.voltage, "V"), (given.temperature, "K")
+    values = ((getattr(analysis.conditions, n), unit) for n, unit in CONDITION_UNITS.items())
     return ", ".join(format_quantity(value, unit, 5) for value, unit in values if value)
 
 
