@@ -44,12 +44,13 @@ def _adequacy(analysis: "Analysis") -> Iterator[Notice]:
     )
     ratio = 10 ** abs(fit.misfit.decades)
     gap = f"{ratio:.2g} times" if ratio >= 2 else f"{100 * abs(10**fit.misfit.decades - 1):.2g}%"
+    lines = " The crossing of the two lines does not rest on a model." if analysis.transit else ""
     yield Notice(
         "inadequate",
         f"{subject}: {size}near {format_quantity(fit.misfit.time, 's', 2)} the data lies {gap} "
         f"{'above' if fit.misfit.decades > 0 else 'below'} the model. Do not quote the fitted "
         "parameters as properties of the material. Look at the residuals, and narrow --window if "
-        "part of the trace is an artefact. The crossing of the two lines does not rest on a model.",
+        "part of the trace is an artefact." + lines,
     )
 
 

@@ -14,7 +14,7 @@ from tof_fit.units import parse_quantity
 MODEL_NAMES = ("dispersive", "tempered", "truncated")
 ALPHA_LIMITS = (0.05, 1.0)
 PECLET_LIMITS = (1.0, 1e4)
-READING_OPTIONS = ("column", "time_column", "time_unit", "time_step")
+READING_OPTIONS = ("column", "time_column", "time_unit", "time_step", "decimal", "sheet")
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Options:
     time_column: int | str | None = None
     time_unit: str | None = None
     time_step: float | None = None
+    decimal: str | None = None
+    sheet: int | str | None = None
     time_zero: float | None = None
     baseline: float | None = None
     noise: float | None = None
@@ -221,6 +223,8 @@ _PARSERS: dict[str, Callable[..., Any]] = {
     "time_column": _column,
     "time_unit": lambda value, name: str(value),
     "time_step": partial(_positive, unit="s"),
+    "decimal": lambda value, name: str(value),
+    "sheet": _column,
     "time_zero": partial(parse_quantity, unit="s"),
     "baseline": _level,
     "noise": _noise,

@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 from tof_fit.errors import TofFitError
 from tof_fit.estimate import CONFIDENCE, Interval
 from tof_fit.traces.preparation import Curve, Preparation
+from tof_fit.traces.preparation.artefacts import end_of_signal
 from tof_fit.traces.preparation.noise import roughness
 from tof_fit.units import format_quantity
 
@@ -64,8 +65,11 @@ def find_transit(
     curve: Curve, preparation: Preparation, pre: Span | None = None, post: Span | None = None
 ) -> Transit:
     """Raises ``NoKnee``, or ``TofFitError`` for a given window that holds too few points."""
-    clear = curve.signal > 3 * np.hypot(curve.error, preparation.offset_error)
-    points = curve.select(curve.used & clear)
+    points = curve.select(curve.used)
+    error = np.hypot(points.error, preparation.offset_error)
+    clear = points.signal > 3 * error
+    clear[end_of_signal(points.signal, error) :] = False  # a given --window may run into the noise
+    points = points.select(clear)
     x, y = np.log(points.time), np.log(points.signal)
     relative = points.error / points.signal
     weight = 1 / (_LEAST_SCATTER**2 + relative**2)

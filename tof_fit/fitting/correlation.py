@@ -14,7 +14,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 from tof_fit.estimate import CONFIDENCE
 
 RHO = np.r_[np.arange(0, 0.9, 0.05), 0.9, 0.92, 0.94, 0.96, 0.98]
-_INDEPENDENT = 0.4  # prior weight of ρ = 0; the rest is spread evenly
+_INDEPENDENT = 0.55  # prior weight of ρ = 0; the rest is spread evenly
 
 
 class Correlation:
@@ -48,8 +48,8 @@ class Correlation:
         prior[0] = _INDEPENDENT
         weights = prior * np.exp(self.log_likelihood - self.log_likelihood.max())
         self._weights = weights / weights.sum()
-        # Residuals smaller than the known errors are luck, and earn no narrower interval.
-        self.variance = np.maximum(np.exp(log_squares) / self.freedom, 1.0)
+        # Residuals far smaller than the weights expect are luck, and earn no narrower interval.
+        self.variance = np.maximum(np.exp(log_squares) / self.freedom, 0.7)
         self._powers = RHO[:, None] ** np.arange(1, n)
         self._student = float(stdtrit(self.freedom, (1 + CONFIDENCE) / 2))
 

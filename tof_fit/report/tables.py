@@ -105,7 +105,7 @@ def transit_table(analysis: "Analysis") -> Table:
     else:
         half = format_value(transit.half_time, transit.half_time_interval, "s")
         width = format_value(transit.dispersion, transit.dispersion_interval)
-        rows.append(("Half-current t½", half, "data at half the first line"))
+        rows.append(("Half-current t½", half, "data at half its value at t_tr"))
         rows.append(("Dispersion W", width, "(t½ − t_tr)/t½"))
     if transit.asymptotic_time is not None:
         asymptotic = format_value(transit.asymptotic_time, transit.asymptotic_interval, "s")
