@@ -14,6 +14,7 @@ from tof_fit.series.groups import (
     levels,
     points_of,
 )
+from tof_fit.series.laws import Exponent
 from tof_fit.series.regression import FEWEST
 from tof_fit.series.results import Series, prediction_holds
 
@@ -62,7 +63,8 @@ def _fits(series: Series) -> Iterator[Notice]:
                 "not quote its α or λ, nor the 1/α drawn from it. Transit times and mobilities do "
                 "not rest on a model. To leave a trace out, put 'no' in a column headed 'use'.",
             )
-        if fit.sharing_supported is False:
+        alone = (series.analyses[member.trace].fits[fit.model] for member in fit.members)
+        if fit.sharing_supported is False and any(own.adequate for own in alone):
             worst = max(
                 fit.members, key=lambda m: m.weight**2 * (m.chi_square - m.separate_chi_square)
             )
@@ -191,15 +193,26 @@ def _laws(series: Series) -> Iterator[Notice]:
         describe(e.temperature, e.thickness, e.voltage_sign)
         for e in series.exponents
         if e.against == "field" and e.predicted and _agrees(e.exponent, e.predicted)
-        if prediction_holds(series, e)
+        if prediction_holds(series, e) and not _curved(series, e)
     ]
     if explained:
         yield Notice(
             "field-from-dispersion",
             f"At {'; '.join(explained)} the transit time follows E^(−1/α), so dispersion alone "
-            "explains why the mobility rises with field. β describes the data, but is no evidence "
-            "of the Poole–Frenkel effect.",
+            "can explain why the mobility rises with field. β describes the data, but is no "
+            "evidence of the Poole–Frenkel effect.",
         )
+
+
+def _curved(series: Series, exponent: Exponent) -> bool:
+    """Whether the Poole–Frenkel law follows the same points much more closely than a power law."""
+    place = exponent.temperature, exponent.thickness, exponent.voltage_sign
+    return any(
+        (law.temperature, law.thickness, law.voltage_sign) == place
+        and law.line.x.size > FEWEST
+        and 2 * law.line.scatter < exponent.line.scatter
+        for law in series.poole_frenkel_fits
+    )
 
 
 def _agrees(exponent: Estimate, predicted: Estimate) -> bool:

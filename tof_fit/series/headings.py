@@ -40,17 +40,18 @@ class Heading:
     text: str
     key: str | None
     unit: str
-    unit_row: bool = False  # the unit stands in a row of its own, under the heading
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    units = [cell.strip("()[]- ") for cell in cells]
+    return any(units) and all(find_unit(unit) for unit in units if unit)
 
 
 def read_headings(
     titles: Sequence[str], units: Sequence[str] = (), strict: bool = True
 ) -> list[Heading]:
-    """``units`` is the next row, which is used if it holds nothing but units."""
-    below = [cell.strip("()[] ") for cell in units]
-    if not all(find_unit(cell) for cell in below if cell not in ("", "-")):
-        below = []
-    below += [""] * len(titles)
+    """``units`` is a row of units under the headings, where the table has one."""
+    below = [cell.strip("()[]- ") for cell in units] + [""] * len(titles)
     headings = [_heading(title, unit) for title, unit in zip(titles, below, strict=False)]
     seen: dict[str, str] = {}
     for heading in headings:
@@ -67,12 +68,13 @@ def read_headings(
 def _heading(title: str, below: str) -> Heading:
     text = title.strip().lstrip("#").strip()
     name, unit = (text, "") if _words(text) in _KEYS else split_header(text)
-    unit_row = not unit and find_unit(below) is not None
-    unit = below if unit_row else unit
+    if unit and below and find_unit(unit) != find_unit(below):
+        raise TofFitError(f"The column {text!r} has {below} as a second unit. Remove one.")
+    unit = unit or below
     key, found = _KEYS.get(_words(name)), find_unit(unit)
     if unit and _words(name) in _LETTERS and (found and found.si) != _LETTERS[_words(name)]:
         key = None
-    return Heading(text, key, unit, unit_row)
+    return Heading(text, key, unit)
 
 
 def _words(name: str) -> str:

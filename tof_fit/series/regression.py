@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from tof_fit.estimate import CONFIDENCE, Estimate
 
 FEWEST = 3  # two conditions always lie on a line, and leave no scatter to judge it by
+_OWN_SHARE = 0.4  # at least this much of a point's doubt is taken to be its own
 _ORDINARY = 1.5  # a point counts for less once its doubt exceeds this many times the median
 
 
@@ -28,6 +29,10 @@ class Line:
     def at(self, x: ArrayLike) -> np.ndarray:
         return self.intercept + self.slope * np.asarray(x)
 
+    @property
+    def scatter(self) -> float:
+        return float(np.std(self.y - self.at(self.x)))
+
     def reach(self, x: ArrayLike) -> np.ndarray:
         return np.hypot(self.level_reach, self.slope_reach * (np.asarray(x) - self.centre))
 
@@ -45,7 +50,8 @@ def fit_line(x: Sequence[float], y: Sequence[float], doubt: Sequence[float]) -> 
 
     ``doubt`` is the half-width of each y's own interval. Most of it is the choice of windows, which
     moves all traces alike: so it widens the line's level and not its slope, and as a weight it
-    serves only to mark down a point that is much worse than the rest.
+    serves only to mark down a point that is much worse than the rest. A share of it is also the
+    least scatter that is believed, since a few points can fall in line by luck.
     """
     xs, ys, typical = np.asarray(x), np.asarray(y), max(float(np.median(doubt)), 1e-12)
     weight = np.maximum(np.asarray(doubt) / (_ORDINARY * typical), 1.0) ** -2.0
@@ -54,6 +60,7 @@ def fit_line(x: Sequence[float], y: Sequence[float], doubt: Sequence[float]) -> 
     slope = (weight * (xs - centre)) @ (ys - level) / lever
     residuals = ys - level - slope * (xs - centre)
     reach = student(xs.size - 2) * np.sqrt(weight @ residuals**2 / (xs.size - 2))
+    reach = max(reach, _OWN_SHARE * typical)
     return Line(
         x=xs,
         y=ys,

@@ -15,14 +15,18 @@ from tof_fit.analysis import settings_of
 from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.options import Options
 from tof_fit.series.batch import Failure, Job
-from tof_fit.series.headings import Heading, read_headings, unused_columns
+from tof_fit.series.headings import Heading, is_unit_row, read_headings, unused_columns
 from tof_fit.traces import Trace
 from tof_fit.traces.reading import read_cells
+from tof_fit.traces.reading.cells import plain
 
 _BLANK = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null"}
 _YES = {"yes", "y", "true", "1", "1.0", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sim"}
 _NO = {"no", "n", "false", "0", "0.0", "nein", "falsch", "non", "faux", "falso", "não"}
 _BARE_NUMBER = re.compile(r"[-+−–]?[\d.,]+([eE][-+]?\d+)?")
+# Thousands marks, where they cannot be decimal marks: 1 280, 1'280, 1,280.5 and 1.280,5.
+_GROUPED = re.compile(r"[-+]?\d{1,3}([ ']|,(?=\d{3}\.)|\.(?=\d{3},))\d{3}(?!\d)")
+_NAMES = ("column", "time_column", "sheet")
 _SPANS = ("window", "pre", "post")
 _THICKEST = 0.05  # metres; a larger bare number is in some other unit
 _MAYBE_CELSIUS = 100.0
@@ -76,6 +80,10 @@ def read_table(table: "pd.DataFrame | str | os.PathLike[str]", defaults: Options
                     "and put a number with a decimal comma in quotes."
                 )
             options = _options(cells.values(), defaults)
+            if isinstance(source, Trace) and (unread := ", ".join(options.reading())):
+                raise OptionError(
+                    f"it has been read already, so {unread} cannot apply. Give a path."
+                )
             notices += _celsius_doubt(cells.get("temperature"), options)
         except TofFitError as error:
             cause = re.sub(r"^--", "", str(error))
@@ -137,14 +145,15 @@ def _file_rows(name: str) -> tuple[list[Heading], list[Row]]:
     first = scores.index(max(scores))
     titles = rows[first][1]
     body = [(place, row) for place, row in rows[first + 1 :] if row != titles]
-    headings = read_headings(titles, units=body[0][1] if body else ())
-    if any(heading.unit_row for heading in headings):
-        body = body[1:]
+    if titles[0] == "#" and not any(re.fullmatch(r"\d*\.?", row[0]) for _, row in body):
+        titles = titles[1:]  # a comment mark, and not the heading of row numbers
+    units = body.pop(0)[1] if body and is_unit_row(body[0][1]) else ()
+    headings = read_headings(titles, units)
     folder = Path(name).parent
     return headings, [
         (place, row)
         for place, row in body
-        if not row[0].startswith("#") or os.path.isfile(folder / row[0])  # noqa: PTH113
+        if not row[0].startswith(("#", "```")) or os.path.isfile(folder / row[0])  # noqa: PTH113
     ]
 
 
@@ -182,7 +191,7 @@ def _options(cells: Iterable[tuple[Heading, Any]], defaults: Options) -> Options
             given[key] = [_with_unit(time, heading) for time in _two_times(cell)]
         elif key in ("fix", "start") and isinstance(cell, str):
             given[key] = re.split(r"[\s;,]+(?=[^\s;,=\d][^\s;,=]*\s*=)", cell.strip())
-        elif key in ("column", "time_column", "sheet") and str(cell).strip().isdecimal():
+        elif key in _NAMES and str(cell).strip().isdecimal():
             given[key] = int(cell)
         else:
             given[key] = _with_unit(cell, heading)
@@ -206,10 +215,12 @@ def _options(cells: Iterable[tuple[Heading, Any]], defaults: Options) -> Options
 
 
 def _with_unit(cell: Any, heading: Heading) -> Any:
-    text = str(cell).strip()
+    text = plain(str(cell))
+    if grouped := _GROUPED.match(text):
+        text = grouped[0].replace(grouped[1], "") + text[grouped.end() :]
     if heading.unit and _BARE_NUMBER.fullmatch(text):
         return f"{text} {heading.unit}"
-    return cell
+    return text if isinstance(cell, str) and heading.key not in _NAMES else cell
 
 
 def _two_times(cell: str) -> list[str]:

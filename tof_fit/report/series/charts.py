@@ -47,7 +47,13 @@ class Chart:
 
 def charts(series: Series, by_group: bool = False) -> dict[str, Chart]:
     """Those that the conditions support. ``by_group`` gives each temperature its own transients."""
-    found = {"mobility": _mobility(series)}
+    found = {
+        "mobility": _mobility(series),
+        "field": _field(series),
+        "thickness": _thickness(series),
+        "alpha": _alpha(series),
+        "arrhenius": _arrhenius(series),
+    }
     groups = [("", sorted(series.analyses))]
     if by_group and len(series.global_fits) > 1:
         groups = [
@@ -59,12 +65,6 @@ def charts(series: Series, by_group: bool = False) -> dict[str, Chart]:
         suffix = where and "-" + where.removesuffix(" voltages").replace(", ", "-").replace(" ", "")
         found["traces" + suffix] = _traces(series, traces, where)
         found["universality" + suffix] = _universality(series, traces, where)
-    found |= {
-        "field": _field(series),
-        "thickness": _thickness(series),
-        "alpha": _alpha(series),
-        "arrhenius": _arrhenius(series),
-    }
     return {name: chart for name, chart in found.items() if chart.curves}
 
 
@@ -145,7 +145,10 @@ def _traces(series: Series, traces: Sequence[int], where: str) -> Chart:
     if fitted.keys() & set(traces):
         caption += " The lines are the global fit."
     title = f"The transients at {where}" if where else "The transients"
-    return Chart(title, caption, "Time (s)", signal, "xy", curves, True, "global fit")
+    members = (member for fit in series.global_fits for member in fit.members)
+    poor = any(member.trace in traces and not member.adequate for member in members)
+    line = "global fit (inadequate)" if poor else "global fit"
+    return Chart(title, caption, "Time (s)", signal, "xy", curves, True, line)
 
 
 def _universality(series: Series, traces: Sequence[int], where: str) -> Chart:

@@ -24,8 +24,17 @@ def is_synthetic(series: Series) -> bool:
 
 
 def figure_of(chart: Chart, synthetic: bool) -> Figure:
-    figure, (ax,) = style.new_figure((2.5,), synthetic=synthetic)
-    _draw(chart, ax)
+    # Several laws and their bands leave no room for a legend, which then gets a panel of its own.
+    crowded = not chart.dense and len(chart.curves) > 2
+    legend_height = 0.075 * min(len(chart.curves), _MOST_LABELS)
+    heights = (2.5, legend_height) if crowded else (2.5,)
+    figure, (ax, *beneath) = style.new_figure(heights, gap=0.4, synthetic=synthetic)
+    if chart.logarithmic and not chart.dense:
+        # Ticks such as 2×10⁻⁵ need a wider margin than powers of ten.
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left + 0.045, bottom, width - 0.045, height))
+        ax.yaxis.set_label_coords(-0.22, 0.5)
+    _draw(chart, ax, *beneath)
     return figure
 
 
@@ -47,7 +56,7 @@ def plot(series: Series, ax: Axes | None = None, kind: str | None = None) -> Axe
     return ax
 
 
-def _draw(chart: Chart, ax: Axes) -> None:
+def _draw(chart: Chart, ax: Axes, legend_panel: Axes | None = None) -> None:
     for which in chart.logarithmic:
         _logarithmic(chart, ax, which)
     count = len(chart.curves)
@@ -65,11 +74,15 @@ def _draw(chart: Chart, ax: Axes) -> None:
         for key, (label, dashes) in lines.items()
         if any(key in curve.extras for curve in chart.curves)
     ]
-    legend = ax.legend(
+    place: dict[str, Any] = {"loc": "lower left" if chart.dense else "best"}
+    if legend_panel:
+        legend_panel.set_axis_off()
+        place = {"loc": "upper center", "bbox_to_anchor": (0.42, 1), "ncols": 2, "columnspacing": 1}
+    legend = (legend_panel or ax).legend(
         handles=[*ax.get_legend_handles_labels()[0], *handles],
-        loc="lower left" if chart.dense else "best",
         frameon=False,
         handlelength=1.6,
+        **place,
     )
     for text in legend.get_texts():
         text.set(**style.LITERAL)

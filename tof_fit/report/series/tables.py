@@ -151,9 +151,10 @@ def findings(series: Series) -> Iterator[Finding]:
         yield from _exponent_findings(series, exponent)
     if len(series.dispersion) > 1:
         for item in series.dispersion:
-            where = describe(item.temperature, None, item.voltage_sign)
+            where = _over_temperature(None, item.voltage_sign)
+            name = f"α at {describe(item.temperature, None, None) or 'no given temperature'}"
             remark = f"{item.model}, {item.source}" if item.adequate else _UNRELIABLE
-            yield Finding(where, "α", item.alpha, "", remark)
+            yield Finding(where, name, item.alpha, "", remark)
     for trap in series.trap_temperatures:
         remark = "α = T/T₀" if trap.proportional else "α is not proportional to T: do not quote"
         where = _over_temperature(None, trap.voltage_sign)

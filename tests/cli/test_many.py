@@ -1,0 +1,130 @@
+import json
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tof_fit
+from benchmarks.synthetic_series import curve, write_trace
+from tof_fit.cli import main, many
+from tof_fit.report.encoding import to_json
+from tof_fit.report.series import files
+from tof_fit.series import batch
+
+QUICK = ["--models", "dispersive"]
+
+
+@pytest.fixture(autouse=True)
+def bench(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate(("a/run.csv", "b/run.csv", "b/slow.csv")):
+        Path(name).parent.mkdir(exist_ok=True)
+        write_trace(name, curve(np.random.default_rng(seed), 10.0 ** (seed - 5), points=40))
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """The names of the traces that get fitted. Their figures, which are slow, are left blank."""
+    names, analyze = [], batch.analyze_trace
+
+    def spy(trace, options):
+        names.append(Path(trace.name).as_posix())
+        return analyze(trace, options)
+
+    def blank(analysis, figure_format):
+        empty = dict.fromkeys(("report.html", "curves.csv", f"fit.{figure_format}"), b"")
+        return empty | {"report.json": to_json(analysis.to_dict()).encode()}
+
+    monkeypatch.setattr(batch, "analyze_trace", spy)
+    monkeypatch.setattr(many, "report_files", blank)
+    monkeypatch.setattr(files, "report_files", blank)
+    return names
+
+
+def test_a_batch_on_two_processes_reports_every_file(capsys):
+    Path("a/=bad.csv").write_text("no numbers")
+    assert main(["*/run.csv", "a/=bad.csv", "--jobs", "2", "--json", *QUICK]) == 1
+    out, err = capsys.readouterr()
+    first, second, bad = json.loads(out)["traces"]
+    assert first == tof_fit.analyze(str(Path("a/run.csv")), models="dispersive").to_dict()
+    assert bad["error"] in err
+
+    summary = pd.read_csv("batch-fit/summary.csv")
+    assert summary["transit_time_s"][1] == pytest.approx(second["transit"]["time"])
+    assert summary["error"][2] == bad["error"]
+    links = re.findall(r'href="(.*?)/report.html"', Path("batch-fit/index.html").read_text("utf-8"))
+    saved = [tof_fit.load_report(Path("batch-fit", unquote(link))).to_dict() for link in links]
+    assert saved == [first, second]
+
+
+def test_an_interrupted_batch_resumes(fitted, monkeypatch, capsys):
+    def interrupt(*arguments):
+        save(*arguments)
+        raise KeyboardInterrupt
+
+    save = many.save_trace
+    with monkeypatch.context() as patch:
+        patch.setattr(many, "save_trace", interrupt)
+        assert main(["a", "b", *QUICK]) == 130
+    assert main(["a", "b", *QUICK]) == 0
+    assert fitted == ["a/run.csv", "b/run.csv", "b/slow.csv"]
+    assert "Kept 1 of 3" in capsys.readouterr().err
+    assert pd.read_csv("batch-fit/summary.csv")["transit_time_s"].count() == 3
+
+
+@pytest.mark.parametrize("change", ["input", "option", "format", "version", "page"])
+def test_a_report_is_kept_only_while_nothing_has_changed(fitted, monkeypatch, change):
+    assert main(["a", *QUICK]) == main(["a", *QUICK]) == 0
+    assert len(fitted) == 1
+    if change == "input":
+        Path("a/run.csv").write_bytes(Path("b/run.csv").read_bytes())
+    elif change == "version":
+        monkeypatch.setattr(files, "versions", lambda: {"tof-fit": "99"})
+    elif change == "page":
+        Path("a-fit/run-fit/report.html").unlink()
+    more = {"option": ["--voltage", "5V"], "format": ["--figure-format", "svg"]}.get(change, [])
+    assert main(["a", *QUICK, *more]) == 0
+    assert len(fitted) == 2
+
+
+def test_a_file_of_the_users_is_not_overwritten_and_results_are_still_printed(fitted, capsys):
+    Path("b-fit").mkdir()
+    Path("b-fit/summary.csv").write_text("mine")
+    assert main(["b", *QUICK]) == 1
+    assert Path("b-fit/summary.csv").read_text() == "mine"
+    assert "slow.csv" in capsys.readouterr().out
+
+
+def test_no_report_writes_nothing(capsys):
+    before = set(Path().rglob("*"))
+    assert main(["b", "--no-report", "--json", *QUICK]) == 0
+    assert set(Path().rglob("*")) == before
+    Path("all.json").write_text(capsys.readouterr().out)
+    assert len(tof_fit.load_report("all.json").to_frame()) == 2
+
+
+def test_a_series_is_printed_saved_and_drawn_again(fitted, capsys):
+    rows = "a/run.csv;-200\nb/run.csv;-50\nb/slow.csv;-12,5\nabsent.csv;-5\n"
+    Path("table.csv").write_text("File;Voltage (V)\n" + rows)
+    words = ["series", "table.csv", "--thickness", "10um", "--share", "alpha,scale", *QUICK]
+    assert main(words) == 1
+    out, err = capsys.readouterr()
+    assert "Poole–Frenkel slope" in out
+    assert "absent.csv: no such file" in err
+    series = tof_fit.load_report("table-fit")
+    assert list(series.global_fit.parameters) == ["alpha", "scale"]
+    assert "--share alpha,scale" in Path("table-fit/report.html").read_text("utf-8")
+
+    assert main(["report", "table-fit/report.json", "--out", "again", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out) == series.to_dict()
+    assert len(fitted) == 3
+    for name in ("laws.csv", "summary.csv", "mobility.png", "report.html", "slow-fit/report.json"):
+        assert Path("again", name).read_bytes() == Path("table-fit", name).read_bytes()
+
+
+def test_a_wrong_share_is_misuse(capsys):
+    assert main(["series", "table.csv", "--share", "mobility"]) == 2
+    assert "--share takes" in capsys.readouterr().err

@@ -1,0 +1,117 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tof_fit
+from benchmarks.calibration import covers
+from benchmarks.synthetic_series import ALPHA, BETA, curve, voltage_series, write_sample
+
+
+def codes(series):
+    return [notice.code for notice in series.warnings]
+
+
+def test_the_sample_series_returns_its_truth(root):
+    series = tof_fit.analyze_series(root / "data/series_synthetic/series.csv")
+    document = series.to_dict()
+    assert document["global_fit"]["parameters"]["alpha"]["value"] == pytest.approx(ALPHA, abs=0.005)
+    assert document["poole_frenkel"]["beta_sqrt_cm_per_V"] == pytest.approx(BETA, rel=0.1)
+    assert series.global_fit.sharing_supported
+    assert codes(series) == []
+    assert all(trace.input.reading.synthetic for trace in series.traces)
+
+
+def test_the_sample_is_what_its_command_writes(root, tmp_path):
+    write_sample(tmp_path)
+    sample = root / "data/series_synthetic"
+    assert {path.name for path in sample.glob("*.csv")} == {p.name for p in tmp_path.iterdir()}
+    for path in tmp_path.iterdir():
+        new, old = (pd.read_csv(file, comment="#") for file in (path, sample / path.name))
+        pd.testing.assert_frame_equal(new, old, rtol=1e-4, atol=0)
+
+
+def test_the_monte_carlo_series(shared):
+    series = tof_fit.analyze_series(shared / "traces/kmc-neat/series.csv")
+    frame = series.to_frame()
+    ratios = frame["transit_time_s"] * 1e9 / [98.0, 56.5, 33.1, 19.9, 12.5, 8.57, 6.39]
+    assert ratios.between(0.6, 1.1).all()
+    assert series.poole_frenkel.beta_interval_sqrt_cm_per_V[0] > 0
+    assert frame["mobility_cm2_per_Vs"].corr(frame["field_V_per_cm"], method="spearman") > 0.95
+    assert not series.global_fit.adequate
+    assert "inadequate" in codes(series)
+
+
+def test_bad_files_and_a_trace_with_no_knee_cost_nothing_else(tmp_path):
+    table = voltage_series(np.random.default_rng(1), (-20, -50, -120, -220), points=60)
+    early = table["file"][3]
+    (tmp_path / "words.txt").write_text("no numbers here")
+    extra = [tof_fit.Trace(early.time[:25], early.signal[:25]), tmp_path / "words.txt", "absent"]
+    table = pd.concat([table[:3], pd.DataFrame({"file": extra})]).ffill()
+    seen = []
+    with ThreadPoolExecutor(2) as pool:
+        series = tof_fit.analyze_series(
+            table, pool, models="dispersive", progress=lambda *counts: seen.append(counts)
+        )
+    entries = series.to_dict()["traces"]
+    assert ["error" in entry for entry in entries] == [False] * 4 + [True] * 2
+    assert "absent: no such file" in entries[5]["error"]
+    assert series.poole_frenkel.traces == (0, 1, 2)
+    assert series.poole_frenkel.beta_sqrt_cm_per_V == pytest.approx(BETA, rel=0.15)
+    assert len(series.global_fit.members) == 4
+    assert "no-knee" in codes(series)
+    assert seen[-1] == (6, 6)
+
+
+def test_temperatures_are_fitted_apart_and_give_their_laws():
+    generator, rows = np.random.default_rng(2), []
+    for temperature in (240, 290, 340):
+        for voltage in (20, 60, 180):
+            transit = 1e-8 * np.exp(0.3 / (8.617333e-5 * temperature)) / voltage
+            trace = curve(generator, transit, temperature / 500, points=60)
+            rows.append({"file": trace, "voltage": voltage, "temperature": temperature})
+    series = tof_fit.analyze_series(pd.DataFrame(rows), thickness="10um", models="dispersive")
+
+    assert [fit.temperature for fit in series.global_fits] == [240, 290, 340]
+    assert series.global_fit.temperature == series.poole_frenkel.temperature == 290
+    assert [law.traces for law in series.poole_frenkel_fits] == [(0, 1, 2), (3, 4, 5), (6, 7, 8)]
+    assert series.trap_temperatures[0].t0.value == pytest.approx(500, rel=0.005)
+    assert covers(series.trap_temperatures[0].t0.interval, 500)
+    # The lines cross later as α rises, which takes a little off the energy.
+    assert series.activation[0].energy_eV.value == pytest.approx(0.3, abs=0.04)
+    result = series.lmfit_result("240 K")
+    assert result.params["alpha"].value == pytest.approx(0.48, abs=0.005)
+    assert result.ndata == 180
+    with pytest.raises(tof_fit.TofFitError, match="240 K; 290 K; 340 K"):
+        series.lmfit_result(100)
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "code"),
+    [
+        ("voltage", [20, 80, -220], "both-polarities"),
+        ("thickness", [1e-5, 1e-5, 2e-5], "too-few-conditions"),
+        ("temperature", [295, 295, 250], "too-few-conditions"),
+        ("thickness", [1e-5, 1e-5, None], "condition-missing"),
+    ],
+)
+def test_unlike_traces_never_share_a_poole_frenkel_fit(column, values, code):
+    table = voltage_series(np.random.default_rng(3), (20, 80, 220), points=40)
+    series = tof_fit.analyze_series(table.assign(**{column: values}), models="dispersive")
+    assert series.to_dict()["poole_frenkel"] is None
+    assert code in codes(series)
+
+
+def test_a_trace_listed_twice_counts_once():
+    table = voltage_series(np.random.default_rng(3), (20, 80), points=40).iloc[[0, 1, 1]]
+    series = tof_fit.analyze_series(table, models="dispersive")
+    assert [member.trace for member in series.global_fit.members] == [0, 1]
+    assert "trace-repeated" in codes(series)
+
+
+def test_a_fixed_alpha_leaves_no_global_fit_and_says_so():
+    table = voltage_series(np.random.default_rng(3), (20, 80), points=40)
+    series = tof_fit.analyze_series(table, models="dispersive", fix={"alpha": ALPHA})
+    assert series.global_fit is None
+    assert "no-global-fit" in codes(series)
