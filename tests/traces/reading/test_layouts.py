@@ -141,6 +141,12 @@ def test_settings_beside_the_data(sample):
     sample.check(parse_trace(text.encode(), "run.csv"), scale=1e-3)
 
 
+def test_scattered_numbers_beside_the_data(sample):
+    rows = sample.text("<s>,<y>").splitlines()
+    text = "".join(f"{i if i in (0, 1, 5, 9) else ''},,{row}\n" for i, row in enumerate(rows))
+    sample.check(parse_trace(text.encode(), "run.csv"))
+
+
 def test_tabs_typed_to_align(sample):
     text = sample.text("<s>\t\t<y>").replace("\t\t", "\t", 9)
     sample.check(parse_trace(text.encode(), "run.txt"))

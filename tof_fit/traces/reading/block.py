@@ -101,6 +101,7 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         column
         for column, count in sorted(numbers.items())
         if column >= left and count >= min(2, len(table)) and count > texts[column]
+        if column >= anchor or not _holds_notes(table, column)
     ]
     clocks = frozenset(
         column
@@ -109,6 +110,12 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         > numbers[column]
     )
     return Block(start, [row.cells for row in table], columns or [anchor], clocks, left)
+
+
+def _holds_notes(table: list[_Row], column: int) -> bool:
+    """Whether the column's numbers are few and scattered, unlike those of a shorter curve."""
+    filled = [i for i, row in enumerate(table) if row.kinds[column] in (Kind.NUMBER, Kind.GAP)]
+    return 0 < len(filled) < len(table) / 2 and filled[-1] - filled[0] >= len(filled)
 
 
 def _is_heading(row: _Row) -> bool:
