@@ -1,7 +1,5 @@
 """The cost of one curve, beside the peer, mpmath and the paper's scheme.
 
-    python -m benchmarks.forward
-
 Every curve has 200 times over four decades. A time is processor time, the best of several rounds in
 which the methods take turns. An error is the largest relative one, against mpmath in 40 digits at
 12 of the times; for the Jacobian it is against differences, relative to the current.
@@ -159,10 +157,6 @@ def show(rows: list[Row]) -> None:
     table = Table("Work", "Method", "Time (ms)", "Error", "Ratio", "Target", box=None)
     for row in rows:
         target = row.target + (" (missed)" if row.met is False else "")
-        figures = f"{row.seconds * 1e3:.4g}", f"{row.error:.1e}"
+        figures = f"{row.seconds * 1e3:.4g}", "" if math.isnan(row.error) else f"{row.error:.1e}"
         table.add_row(row.work, row.method, *figures, row.ratio, target)
     Console(width=110).print(table)
-
-
-if __name__ == "__main__":
-    show(forward_rows())

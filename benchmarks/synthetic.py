@@ -79,3 +79,17 @@ def record(
     if sigma:
         signal = np.round(signal / (sigma / 2)) * (sigma / 2)
     return tof_fit.Trace(time, baseline + polarity * signal, name="synthetic record")
+
+
+def scope_file():
+    """The text of data/scope_synthetic.csv: volts across 10 kΩ."""
+    truth = Truth.with_transit("dispersive", 0.6, 1e-4, 200, scale=2e-10 * 1e4)
+    generator = np.random.default_rng(0)
+    trace = record(truth, generator, 2e-3, 5000, 1e-4, baseline=2e-3, polarity=-1, clip=0.035)
+    header = "# Synthetic data, not a measurement.\nTime (s),CH1 (V)\n"
+    rows = (f"{t:.5e},{volts:.5f}\n" for t, volts in zip(trace.time, trace.signal, strict=True))
+    return header + "".join(rows)
+
+
+if __name__ == "__main__":
+    print(scope_file(), end="")

@@ -241,3 +241,8 @@ def test_the_options_limits_lie_within_the_models():
     assert options.ALPHA_LIMITS == transport.ALPHA_RANGE
     low, high = transport.PECLET_RANGE
     assert low <= options.PECLET_LIMITS[0] < options.PECLET_LIMITS[1] <= high
+
+
+def test_tempering_leaves_open_what_the_dispersive_fit_leaves_open(root):
+    fits = analyze(root / "data" / "scope_synthetic.csv").fits
+    assert [fit.parameters["D"].interval[0] for fit in fits.values()] == [None] * 3

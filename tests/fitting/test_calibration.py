@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from benchmarks.calibration import score, table
+from benchmarks.calibration import draw, score, table
+from tof_fit import analyze
 
 
 def test_small_calibration_study():
@@ -20,3 +21,10 @@ def test_small_calibration_study():
     assert errors.alpha_error < errors.initial_error < errors.final_error
     assert errors.transit_error < errors.lines_transit_error / 5
     assert "| Traces | 72 | 24 | 12 | 24 | 12 |" in table(rows)
+
+
+def test_a_second_basin_that_fits_as_well_widens_the_interval():
+    # At α = 0.3 this record is fitted equally by α = 0.57 with strong diffusion.
+    truth, trace, _ = draw(44, seed=5)
+    low, high = analyze(trace).fits["dispersive"].parameters["alpha"].interval
+    assert low < truth.alpha < 0.57 < high

@@ -75,13 +75,13 @@ def _verdict(
     if ties:
         text += f" The data cannot tell {winner} from {' or '.join(ties)}."
     if winner != NULL:
-        text += "".join(f" {name.capitalize()}: {_sentence(name)}" for name in (winner, *ties))
+        text += "".join(f" In the {name} model {_sentence(name)}" for name in (winner, *ties))
     return text
 
 
 def _sentence(name: str) -> str:
-    meaning = MODELS[name].meaning.rstrip(".")
-    return f"{meaning[0].lower()}{meaning[1:]}."
+    meaning = MODELS[name].meaning
+    return meaning[0].lower() + meaning[1:]
 
 
 def is_adequate(

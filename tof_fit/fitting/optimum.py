@@ -14,7 +14,7 @@ from tof_fit.fitting.descent import descend
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import DRIFT, LOSS, NO_LOSS, Problem, Solution
 from tof_fit.fitting.results import NoiseModel, Settings
-from tof_fit.fitting.search import distinct, search
+from tof_fit.fitting.search import distinct, search, with_other_spreads
 
 PILOT_SCATTER = 0.05  # the search is nearly a fit of log I, whose landscape is the gentlest
 LEAST_SCATTER = 2e-4  # about what averaging by two points a bin can promise
@@ -63,7 +63,10 @@ def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
             break
         objective = objective.reweighted(noise)
         optima = {name: _refined(optimum, objective) for name, optimum in optima.items()}
-    return {name: contain_null(optimum, optima[NULL]) for name, optimum in optima.items()}
+    for name, optimum in optima.items():
+        widened = Optimum(optimum.problem, with_other_spreads(optimum.problem, optimum.minima))
+        optima[name] = widened if name == NULL else contain_null(widened, optima[NULL])
+    return optima
 
 
 def _require_reachable(optimum: Optimum) -> None:
@@ -86,12 +89,13 @@ def _refined(optimum: Optimum, objective: Objective) -> Optimum:
 def contain_null(optimum: Optimum, null: Optimum) -> Optimum:
     """A model that contains λ = 0 is never left worse than it, nor a hair away from it."""
     problem = optimum.problem
-    if optimum is null or problem.held.get("lam", 0.0) > 0:
+    if problem.held.get("lam", 0.0) > 0:
         return optimum
-    point = null.best.point.copy()
-    point[LOSS] = NO_LOSS
+    points = np.array([minimum.point for minimum in null.minima])
+    points[:, LOSS] = NO_LOSS
+    point = points[0]
     at_null = problem.evaluate(point)
-    minima = distinct(problem, [*optimum.minima, descend(problem, point)])
+    minima = distinct(problem, [*optimum.minima, *(descend(problem, p) for p in points)])
     if minima[0].point[LOSS] <= 1.01 * NO_LOSS or minima[0].cost > null.best.cost - 1e-3:
         minima[0] = Solution(point, null.best.residuals, at_null.jacobian, null.best.cost)
     return Optimum(problem, minima)

@@ -31,6 +31,10 @@ NO_LOSS = 1e-6  # stands for λ = 0, where the truncated model has no derivative
 _PECLET_KNEE = 30.0
 
 
+def spread_for(peclet: float) -> float:
+    return math.asinh(_PECLET_KNEE / peclet)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A point in the six coordinates, with its residuals and their Jacobian by the free ones."""
@@ -65,7 +69,7 @@ class Problem:
         # Loss leaves nothing to see beyond a few 1/λ; truncation is a plateau from there on.
         most_loss = math.log(1e3) + (0.0 if self.model.lam_power(0.5) == 1 else span)
         drift = span / 2 + 7
-        widest, narrowest = (math.asinh(_PECLET_KNEE / peclet) for peclet in PECLET_LIMITS)
+        widest, narrowest = (spread_for(peclet) for peclet in PECLET_LIMITS)
         narrowest *= 1 + 1e-9  # so that rounding cannot carry v/D past what `current` accepts
         slowest, fastest = math.log(objective.last), math.log(1e-3 * objective.first)
         self.lower = np.array([-650.0, ALPHA_LIMITS[0], NO_LOSS, -drift, narrowest, fastest])
@@ -165,7 +169,7 @@ class Problem:
             alpha,
             self.loss_for(values["lam"], alpha),
             math.log(values["v"]) + alpha * self._log_unit,
-            math.asinh(_PECLET_KNEE * self.held.get("D", values["D"]) / values["v"]),
+            spread_for(values["v"] / self.held.get("D", values["D"])),
             math.log(values["rc"] / unit) if values["rc"] > 0 else -math.inf,
         )
         return np.clip(point, self.lower, self.upper)

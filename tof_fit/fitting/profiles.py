@@ -180,6 +180,10 @@ class Profiler:
     def _refit(self, axis: _Axis, position: float, *guesses: np.ndarray) -> _Stop:
         """Later guesses are tried only where the first would close the interval abruptly."""
         held = self.problem.holding(axis.name, axis.value(position))
+        if axis.name == "D":
+            # v now follows from D and the spread, so the spread must be the one that leaves v be.
+            inside = (np.clip(guess, self.problem.lower, self.problem.upper) for guess in guesses)
+            guesses = tuple(held.point(self.problem.values(guess)) for guess in inside)
         solution = descend(held, guesses[0], tolerance=0.01, steps=30)
         height = self._height(solution)
         if height > 1.5 and len(guesses) > 1:
@@ -198,6 +202,7 @@ class Profiler:
         """The position at which the interval ends on one side, or ``None`` if it does not."""
         limit = axis.limits[side > 0]
         inner, outer, step = start, None, reach
+        doubts = 2
         for _ in range(_MOST_STEPS):
             if self._out_of_range(axis.name, inner.point, side):
                 return None
@@ -205,36 +210,42 @@ class Profiler:
                 # λ = 0 and α = 1 are ends that nature sets; the other limits are only ours.
                 return limit if (axis.name, side) in (("lam", -1), ("alpha", 1)) else None
             step = min(step, side * (limit - inner.position))
+            if (axis.name, side) == ("D", -1):
+                step = min(step, math.log(inner.point[SPREAD] / self.problem.lower[SPREAD]) - 0.3)
             guess = inner.point + side * step * tangent
             stop = self._refit(axis, inner.position + side * step, guess, inner.point)
 
+            # ``ahead`` is how far past ``inner`` the height should reach 1.
             if stop.height < 1:
                 tangent = (stop.point - inner.point) / (side * step)
                 climb, inner = (stop.height - inner.height) / step, stop
                 ahead = (1 - stop.height) / climb if climb > 0 else math.inf
+                found = stop.height > 0.96 and ahead < 0.2 * step
+                step = min(ahead, 3 * step, 4 * axis.stride)
             else:
                 outer = stop
                 ahead = step * (1 - inner.height) / (stop.height - inner.height)
-            if outer is not None and stop.height < 1:
-                gap = side * (outer.position - inner.position)
-                ahead = min(ahead, gap * 0.7)
-            near = abs(stop.height - 1) < 0.04 and ahead < (step if stop is outer else 0.2 * step)
-            if near or (outer is not None and abs(outer.position - inner.position) < 0.01 * step):
+                found = stop.height < 1.04
+                step = max(ahead, 0.25 * step)
+
+            gap = math.inf if outer is None else side * (outer.position - inner.position)
+            if found or gap < 0.01 * side * (inner.position - start.position):
                 if self._out_of_range(axis.name, stop.point, side):
                     return None
-                end = inner.position + side * ahead
+                end = inner.position + side * min(ahead, gap)
                 return min(end, limit) if side > 0 else max(end, limit)
-            if stop is outer:
-                step = max(ahead, 0.15 * step)
+            if doubts and stop is inner and ahead > 2 * gap and gap < 3 * step:
+                # The wall ahead may be only a refit that failed from afar: try it again from here.
+                doubts, outer, step = doubts - 1, None, gap
             else:
-                step = min(ahead, 3 * step, 4 * axis.stride)
+                step = min(step, 0.8 * gap)
         return None if outer is None else outer.position
 
     def _out_of_range(self, name: str, point: np.ndarray, side: int) -> bool:
         """Whether a limit of the search, rather than the data, is what would stop this walk."""
         lower, upper = self.problem.lower, self.problem.upper
         at_lower, at_upper = point <= lower + 1e-7, point >= upper - 1e-7
-        if name == "D" and (at_lower if side < 0 else at_upper)[SPREAD]:
+        if name == "D" and (point[SPREAD] < 2 * lower[SPREAD] if side < 0 else at_upper[SPREAD]):
             return True
         faster = {"v": side, "D": side, "scale": -side, "asymptotic_time": -side}.get(name, 0)
         if "v" in self.problem.held or faster == 0:

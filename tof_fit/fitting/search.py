@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from tof_fit.fitting.descent import descend
-from tof_fit.fitting.problem import LEVEL, STRIDES, Problem, Solution
+from tof_fit.fitting.problem import LEVEL, SPREAD, STRIDES, Problem, Solution, spread_for
 from tof_fit.options import ALPHA_LIMITS
 
 _KEPT = 4  # distinct minima that are carried on
@@ -21,14 +21,36 @@ def search(problem: Problem, seeds: Sequence[Mapping[str, float]] = ()) -> list[
     """
     families = list(_families(problem))
     families += [[{**families[0][0], **seed}] for seed in seeds]
-    starts = [
-        min((_levelled(problem, s) for s in family), key=lambda s: s[0]) for family in families
-    ]
+    starts = [_most_promising(problem, family) for family in families]
     found: list[Solution] = []
     best = math.inf
     for _, point in sorted(starts, key=lambda start: start[0]):
         found.append(descend(problem, point, tolerance=1e-3, steps=50, give_up_above=1.5 * best))
         best = min(best, found[-1].cost)
+    return distinct(problem, found)
+
+
+def with_other_spreads(problem: Problem, minima: Sequence[Solution]) -> list[Solution]:
+    """Add minima at far-off Péclet numbers, which only the final weights may bring out.
+
+    A small α with little diffusion can look just like a larger α with much.
+    """
+    best, found = minima[0], list(minima)
+    if SPREAD not in problem.free:
+        return found
+    values = problem.values(best.point)
+    del values["scale"]
+    kept = {"lam": values["lam"], "rc": values["rc"]}
+    starts = [values, *({**member, **kept} for member in next(_families(problem)))]
+    for peclet in (300.0, 1.5):
+        if all(abs(minimum.point[SPREAD] - spread_for(peclet)) > 0.7 for minimum in minima):
+            pinned = problem.on(problem.objective)
+            pinned.lower[SPREAD] = pinned.upper[SPREAD] = spread_for(peclet)
+            point = _most_promising(pinned, starts)[1]
+            hopeless = 3 * best.cost + 30
+            start = descend(pinned, point, tolerance=0.05, steps=30, give_up_above=hopeless)
+            if start.cost < hopeless:
+                found.append(descend(problem, start.point))
     return distinct(problem, found)
 
 
@@ -42,6 +64,12 @@ def distinct(problem: Problem, solutions: Sequence[Solution]) -> list[Solution]:
         if close_enough and len(kept) < _KEPT and all(gap.max(initial=0) > 0.1 for gap in gaps):
             kept.append(solution)
     return kept
+
+
+def _most_promising(
+    problem: Problem, starts: Sequence[Mapping[str, float]]
+) -> tuple[float, np.ndarray]:
+    return min((_levelled(problem, start) for start in starts), key=lambda start: start[0])
 
 
 def _levelled(problem: Problem, values: Mapping[str, float]) -> tuple[float, np.ndarray]:

@@ -35,8 +35,16 @@ MODELS = {
     model.name: model
     for model in (
         Model("dispersive", "Carriers wait in traps for times that follow a power law."),
-        Model("tempered", "Dispersive, and carriers are lost at the rate λ.", loses_carriers=True),
-        Model("truncated", "Dispersive, but waits in traps are cut off at 1/λ.", cuts_waits=True),
+        Model(
+            "tempered",
+            "Carriers are lost at the rate λ, as by recombination or deep trapping.",
+            loses_carriers=True,
+        ),
+        Model(
+            "truncated",
+            "Waits in traps are cut off at 1/λ, as if the traps had a greatest depth.",
+            cuts_waits=True,
+        ),
     )
 }
 
