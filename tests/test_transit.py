@@ -77,3 +77,9 @@ def test_an_unresolved_drop_is_located_in_the_reason():
     square = (time > 0) * (time < 1) + 0.01 * noise(np.random.default_rng(0), 201)
     with pytest.raises(NoKnee, match="drops into the noise between"):
         transit_of(square, time)
+
+
+def test_a_front_of_three_points_is_no_sharper_than_their_spacing():
+    time = TIME[TIME < 3.3]
+    low, high = transit_of(broken(1.0, 8.0, knee=2.1)[: time.size], time).interval
+    assert low < 2.1 / 1.03 and high > 2.1 * 1.03

@@ -93,6 +93,9 @@ def find_transit(
     moves.append(construct(y=np.log(points.signal + preparation.offset_error)) - best)
     moves.append(construct(x=np.log(points.time + preparation.time_zero_error)) - best)
     reach = statistical * np.sqrt(np.nansum(np.square(moves), axis=0))
+    if min(early.size, late.size) < 5:
+        # So short a window has no room to move, and the knee lies somewhere between two points.
+        reach[0] = np.hypot(reach[0], np.interp(best[0], x[1:], np.diff(x)) / 4)
     # t½ rests on single points at both ends of the fall, so their scatter is not averaged away.
     jitter = statistical * np.hypot(roughness(y), np.interp(best[0], x, relative))
     jitter *= (best[4] - best[0]) / np.log(2)

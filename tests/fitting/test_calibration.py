@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benchmarks.calibration import draw, score, table
+from benchmarks.calibration import covers, draw, score, table
 from tof_fit import analyze
 
 
@@ -26,5 +26,7 @@ def test_small_calibration_study():
 def test_a_second_basin_that_fits_as_well_widens_the_interval():
     # At α = 0.3 this record is fitted equally by α = 0.57 with strong diffusion.
     truth, trace, _ = draw(44, seed=5)
-    low, high = analyze(trace).fits["dispersive"].parameters["alpha"].interval
+    parameters = analyze(trace).fits["dispersive"].parameters
+    assert covers(parameters["D"].interval, truth.D)
+    low, high = parameters["alpha"].interval
     assert low < truth.alpha < 0.57 < high

@@ -86,3 +86,9 @@ def test_the_pages_in_a_browser_at_desktop_and_phone_widths(pages, tmp_path):
     assert all(len(page["images"]) == 5 and all(page["images"]) for page in seen)
     assert "does not need tempering" in seen[0]["text"]
     assert seen[2]["title"].startswith("=<img src=x")
+
+
+def test_the_repeat_command_has_the_options_that_the_trace_was_read_with(root, tmp_path):
+    trace = tof_fit.read_trace(root / "data" / "boron_synthetic.csv", time_unit="ms")
+    folder = tof_fit.analyze(trace, models="tempered").save(tmp_path)
+    assert "--time-unit ms --models tempered" in (folder / "report.html").read_text("utf-8")

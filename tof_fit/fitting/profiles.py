@@ -79,10 +79,11 @@ class Profiler:
         for side in (-1, 1):
             end = self._walk(axis, origin, side, tangent, reach)
             for other in self._others:
-                position = axis.position(self._read(name, other.point))
-                if end is not None and side * (position - end) > 0:
+                if end is not None:
+                    position = axis.position(self._read(name, other.point))
                     start = _Stop(position, self._height(other), other.point)
-                    end = self._walk(axis, start, side, 0 * tangent, reach)
+                    further = self._walk(axis, start, side, 0 * tangent, reach)
+                    end = further if further is None or side * (further - end) > 0 else end
             ends.append(None if end is None else axis.value(end))
         low, high = ends
         return Estimate(value, (low and min(low, value), high and max(high, value)))

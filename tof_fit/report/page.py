@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from tof_fit.estimate import PARAMETERS
+from tof_fit.options import Options
 from tof_fit.report import tables
 from tof_fit.report.markup import render_template
 from tof_fit.report.methods import CITATION, methods_text
@@ -23,7 +24,10 @@ def summary_html(analysis: "Analysis") -> str:
 
 def report_html(analysis: "Analysis", figures: Mapping[str, str]) -> str:
     """``figures`` holds each figure's data URI, by its name."""
-    source, options, answer = analysis.input, analysis.options, _answer(analysis)
+    source, answer = analysis.input, _answer(analysis)
+    options = analysis.options
+    if source.sha256:  # a Trace may have been read with options that the analysis never saw
+        options = Options.parse(**options.given() | source.reading.overrides)
     versions = ", ".join(f"{name} {version}" for name, version in analysis.versions.items())
     record = [("Input", source.name or "arrays"), ("SHA-256", source.sha256 or "none: no file")]
     return render_template(

@@ -166,7 +166,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         from distributed import Client
     except ImportError:
         raise OptionError(
-            "--scheduler needs Dask. Install it with: pip install 'tof-fit[dask]'"
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
         ) from None
     logging.getLogger("distributed").setLevel(logging.ERROR)
     try:

@@ -1,6 +1,6 @@
 """A transient as it was recorded, and the account of how it was read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ class Reading:
     """How a file became a trace. Columns and lines count from 1; units are as the file has them.
 
     `time_start` and `time_step` are in seconds, and are set where the times were rebuilt from
-    them. `rows_read` includes `rows_dropped`.
+    them. `rows_read` includes `rows_dropped`. `overrides` are the options it was read with.
     """
 
     encoding: str | None = None
@@ -39,6 +39,7 @@ class Reading:
     rows_dropped: int = 0
     synthetic: bool = False
     notices: tuple[Notice, ...] = ()
+    overrides: dict[str, int | float | str] = field(default_factory=dict)
 
     def describe(self) -> list[tuple[str, str]]:
         """Rows of label and text, in plain words. The notices are not among them."""

@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -81,6 +81,8 @@ def _read(stream: BinaryIO, name: str, options: Options) -> Trace:
         else:
             contents = _read_table(source.blocks(), source.expected_bytes, options)
             contents["reading"] = replace(contents["reading"], encoding=source.encoding)
+    given = {key: value for key, value in asdict(options).items() if value is not None}
+    contents["reading"] = replace(contents["reading"], overrides=given)
     return Trace(**contents, name=name, sha256=source.sha256, _copy=False)
 
 

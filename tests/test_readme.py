@@ -1,0 +1,53 @@
+"""The README's examples are run, and what it shows is what the program prints."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from tof_fit.cli import main
+
+
+@pytest.fixture
+def blocks(root, tmp_path, monkeypatch):
+    """The README's code blocks by language, in a scratch copy of the checkout's data."""
+    shutil.copytree(root / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    found = re.findall(r"```(\w+)\n(.*?)```", (root / "README.md").read_text("utf-8"), re.S)
+    return lambda language: [text for kind, text in found if kind == language]
+
+
+def test_the_commands_run_and_print_the_summary_shown(blocks, capsys):
+    commands = re.findall(r"(?m)(?:^|/)tof-fit (.*?)(?: +#.*)?$", "".join(blocks("sh")))
+    assert len(commands) >= 4
+    assert [main(shlex.split(command)) for command in commands] == [0] * len(commands)
+    (shown,) = blocks("text")
+    printed = capsys.readouterr().out.split(shown.splitlines()[0])[-1]
+    # A fit's last digits may differ between computers, but the lines through the data do not.
+    assert shown[shown.index("Transit, from") : shown.index("Asymptotic")] in printed
+    assert shown.splitlines()[3].split("(")[0] in printed
+
+
+def test_the_python_example_runs(blocks, tmp_path):
+    (code,) = blocks("python")
+    names = {}
+    exec(code, names)
+    assert names["analysis"].transit.mobility_cm2_per_Vs == pytest.approx(2.9e-4, rel=0.1)
+    assert (tmp_path / "run-fit" / "report.html").is_file()
+
+
+def test_ci_runs_the_readmes_test_command(blocks, root):
+    (command,) = (block.strip() for block in blocks("sh") if "pytest" in block)
+    assert command in (root / ".ci" / "run").read_text()
+
+
+def test_links_between_pages_lead_somewhere(root):
+    pages = [root / "README.md", *root.glob("docs/*.md"), *root.glob("data/**/*.md")]
+    links = [
+        page.parent / target
+        for page in pages
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert links
+    assert [link for link in links if not link.exists()] == []
