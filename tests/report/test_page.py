@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+import tof_fit
 from tof_fit.report.markup import typeset
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
