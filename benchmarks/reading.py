@@ -1,6 +1,6 @@
-"""Time and memory of read_trace on long synthetic records, against pandas.read_csv.
+"""Time and memory of read_trace and analyze on long synthetic records, against pandas.read_csv.
 
-    python benchmarks/reading.py [--rows 1000000 10000000] [--repeats 3] [--layouts scope]
+    python -m benchmarks.reading [--rows 1000000 10000000] [--repeats 3] [--layouts scope]
 
 Each reading runs in a fresh process. Imports are not timed. pandas gets the clean table: the same
 samples under one line of names. Peak memory needs Linux or macOS.
@@ -26,7 +26,9 @@ def write_records(folder: Path, rows: int, layouts: list[str]) -> None:
     files = {name: (folder / name).open("w", newline="") for name in ("clean", *layouts)}
     for start in range(0, rows, ROWS_AT_ONCE):
         times = (np.arange(start, min(rows, start + ROWS_AT_ONCE)) - rows // 10) * 8e-10
+        scaled = np.maximum(times, 1e-12) / (rows * 2e-11)
         signal = random.normal(4e-3, 2e-4, len(times))
+        signal += (times > 0) * 5e-3 / (scaled**0.4 + scaled**1.6)
         lines = [f"{t:.8e},{y:.5e}\n" for t, y in zip(times.tolist(), signal.tolist(), strict=True)]
         clean = "".join(lines)
         lines[500::1000] = [line.split(",")[0] + ",∞\n" for line in lines[500::1000]]
@@ -43,15 +45,21 @@ def write_records(folder: Path, rows: int, layouts: list[str]) -> None:
         file.close()
 
 
-def read_once(path: Path) -> dict[str, float]:
+def read_once(path: Path, whole: bool) -> dict[str, float]:
     import resource
 
     import pandas as pd
 
     from tof_fit.traces import read_trace
 
+    if whole:
+        from tof_fit import analyze
+
     start, start_cpu = time.perf_counter(), time.process_time()
-    rows = len(pd.read_csv(path)) if path.name == "clean" else read_trace(path).reading.rows_read
+    if path.name == "clean":
+        rows = len(pd.read_csv(path))
+    else:
+        rows = (analyze(path).input if whole else read_trace(path)).reading.rows_read
     seconds, cpu = time.perf_counter() - start, time.process_time() - start_cpu
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
@@ -59,12 +67,13 @@ def read_once(path: Path) -> dict[str, float]:
 
 
 def compare(rows: int, layouts: list[str], repeats: int) -> None:
-    runs: dict[str, list[dict[str, float]]] = {name: [] for name in ("clean", *layouts)}
+    runs: dict[str, list[dict[str, float]]] = {n: [] for n in ("clean", *layouts, "analyze")}
     with tempfile.TemporaryDirectory() as folder:
         write_records(Path(folder), rows, layouts)
         for _ in range(repeats):  # in turns, so that a busy moment does not fall on one reader
             for name in runs:
-                command = [sys.executable, __file__, "--read", str(Path(folder, name))]
+                mode, file = ("--analyze", layouts[0]) if name == "analyze" else ("--read", name)
+                command = [sys.executable, __file__, mode, str(Path(folder, file))]
                 runs[name].append(json.loads(subprocess.check_output(command)))
     baseline = min(run["seconds"] for run in runs["clean"])
     baseline_cpu = min(run["cpu"] for run in runs["clean"])
@@ -73,7 +82,7 @@ def compare(rows: int, layouts: list[str], repeats: int) -> None:
             raise SystemExit(f"{name}: not all of the {rows} rows were read")
         seconds = min(run["seconds"] for run in results)
         peak = max(run["megabytes"] for run in results)
-        reader = "pandas.read_csv" if name == "clean" else f"read_trace, {name}"
+        reader = {"clean": "pandas.read_csv", "analyze": name}.get(name, f"read_trace, {name}")
         ratios = f"{seconds / baseline:7.2f} {min(r['cpu'] for r in results) / baseline_cpu:9.2f}"
         print(f"{rows:>10} {reader:<24} {seconds:7.2f} {ratios} {peak:8.0f}")
 
@@ -84,9 +93,10 @@ def main() -> None:
     parser.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=list(LAYOUTS))
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--read", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--analyze", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.read:
-        print(json.dumps(read_once(arguments.read)))
+    if path := arguments.read or arguments.analyze:
+        print(json.dumps(read_once(path, whole=bool(arguments.analyze))))
         return
     print(
         f"{'rows':>10} {'reader':<24} {'seconds':>7} {'ratio':>7} {'CPU ratio':>9} {'peak MB':>8}"

@@ -6,10 +6,13 @@ nothing but plain numbers, and hands every other line back.
 
 import io
 import math
+import os
 import re
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +23,12 @@ from tof_fit.traces.reading.source import decode_line
 from tof_fit.traces.reading.table import Table
 from tof_fit.units import Unit
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _WORTH_IMPORTING_PANDAS = 2**20
 _WORTH_CALLING_PANDAS = 2**14
+_MOST_THREADS = 4
 _INTERRUPTIONS_KEPT = 2000
 _LONGEST_INTERRUPTION = 300
 
@@ -53,20 +60,37 @@ def read_body(
     """`timed`: the first field says when each row was taken, so an empty row means nothing."""
     reader = _Reader(table, fields, timed)
     size, tail = 0, b""
-    if expected_bytes > _WORTH_IMPORTING_PANDAS:
+    parsed: Iterable[tuple[bytes, DataFrame | None]] = ((block, None) for block in blocks)
+    if expected_bytes > _WORTH_IMPORTING_PANDAS and reader.plain:
         _keep_freed_memory()
-    for block in blocks:
+        parsed = _in_threads(reader.parse, blocks)
+    for block, frame in parsed:
         if reader.rows and size < expected_bytes:
             # Room for the whole record at once: joining pieces costs a third of the parsing.
             reader.reserve(int(reader.rows * expected_bytes / size), spare=1.2)
         size += len(block)
         tail = (tail + block[-4096:])[-4096:]
         if max(size, expected_bytes) > _WORTH_IMPORTING_PANDAS and reader.plain:
-            reader.in_bulk(block)
+            reader.in_bulk(block, frame)
         else:
             reader.line_by_line(block)
     columns = [column[: reader.rows] for column in reader.columns]
     return Body(columns, reader.interruptions, _is_cut_short(tail))
+
+
+def _in_threads(
+    parse: Callable[[bytes], "DataFrame | None"], blocks: Iterable[bytes]
+) -> Iterator[tuple[bytes, "DataFrame | None"]]:
+    """Each block and its table, in order. pandas frees the interpreter while it parses."""
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[tuple[bytes, Future]] = deque()
+        for block in blocks:
+            waiting.append((block, pool.submit(parse, block)))
+            if len(waiting) > threads:
+                first, table = waiting.popleft()
+                yield first, table.result()
+        yield from ((block, table.result()) for block, table in waiting)
 
 
 def _keep_freed_memory() -> None:
@@ -172,10 +196,10 @@ class _Reader:
                 rows.append(values)
         self._append(list(np.array(rows, dtype=float).reshape(-1, len(self.fields)).T))
 
-    def in_bulk(self, block: bytes) -> None:
+    def in_bulk(self, block: bytes, frame: "DataFrame | None" = None) -> None:
         if len(block) < _WORTH_CALLING_PANDAS:
             self.line_by_line(block)
-        elif (columns := self._by_pandas(block)) is not None:
+        elif (columns := self._by_pandas(block, frame)) is not None:
             self._append(columns)
         elif middle := block.find(b"\n", len(block) // 2, -1) + 1:
             self.in_bulk(block[:middle])
@@ -183,7 +207,7 @@ class _Reader:
         else:
             self.line_by_line(block)
 
-    def _by_pandas(self, block: bytes) -> list[NDArray[np.float64]] | None:
+    def parse(self, block: bytes) -> "DataFrame | None":
         import pandas as pd
 
         if b"\0" in block:  # pandas would read a number up to it
@@ -191,7 +215,7 @@ class _Reader:
         separator = self.table.dialect.separator
         numeric = [field.column for field in self.fields] + ([0] if self.guarded else [])
         try:
-            frame = pd.read_csv(
+            return pd.read_csv(
                 io.BytesIO(block),
                 sep=r"\s+" if separator == " " else separator,
                 decimal=self.table.decimal,
@@ -204,12 +228,20 @@ class _Reader:
                 low_memory=False,
                 engine="c",
             )
-            columns = [frame[field.column].to_numpy() for field in self.fields]
         except (ValueError, KeyError, IndexError):
             self.has_gaps = True
             return None
-        if frame.shape[1] != self.width:
+
+    def _by_pandas(
+        self, block: bytes, frame: "DataFrame | None"
+    ) -> list[NDArray[np.float64]] | None:
+        if frame is None:
+            frame = self.parse(block)
+        if frame is None or frame.shape[1] != self.width:
             return None
+        if any(field.column >= self.width for field in self.fields):
+            return None
+        columns = [frame[field.column].to_numpy() for field in self.fields]
         doubtful = np.isnan(columns[0])
         for column in columns[1:]:
             doubtful |= np.isnan(column)
