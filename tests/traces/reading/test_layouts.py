@@ -269,3 +269,37 @@ def test_raw_counts_are_not_called_volts(sample):
 def test_ambiguity_names_its_remedy(sample, layout, remedy):
     with pytest.raises(TofFitError, match=f"^run.csv: .*{remedy}"):
         sample.read(layout)
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "t (us),ΔI (nA)\n<t>,<y>",
+        "t (Âµs),I (nA)\n<t>,<y>",
+        "t (us),Dark current (nA),Light current (nA)\n<t>,<z>,<y>",
+        "t (us),log I,I (nA)\n<t>,<z>,<y>",
+        "mode\terror\ttime/us\tEwe/V\t{I}/nA\n2\t0\t<t,>\t<z,>\t<y,>",
+        "\tPt\tT\tVf\tIm\tOver\n\t#\tus\tV vs. Ref.\tnA\tbits\n\t<i>\t<t>\t<z>\t<y>\t....",
+    ],
+)
+def test_the_photocurrent_is_found_among_columns_that_resemble_it(sample, layout):
+    text = sample.text(layout).replace("{I}", "<I>")  # "<" would mark the heading as a row
+    sample.check(parse_trace(text.encode(), "run.csv"), 1e-9)
+
+
+@pytest.mark.parametrize("other", ["Applied voltage", "V_bias", "Photodiode"])
+def test_the_bias_and_the_light_monitor_are_not_the_signal(sample, other):
+    sample.check(sample.read(f"t (us),{other} (V),Sample (V)\n<t>,<z>,<y>"))
+
+
+@pytest.mark.parametrize("repeats", [1, 2000])
+def test_a_minus_sign_may_fill_the_gap_between_fixed_columns(sample, repeats):
+    signal = list(sample.signal - 300) * repeats
+    text = "".join(f"{row * 1e-6:12.5E}{value:12.5E}\n" for row, value in enumerate(signal))
+    assert parse_trace(text.encode(), "run.dat").signal == pytest.approx(signal)
+
+
+def test_a_row_whose_numbers_have_run_together_is_counted_as_dropped(sample, codes):
+    text = sample.text("t (us),I (nA)\n<t>,<y>").replace("\n12.5,", "\n12.5;")
+    trace = parse_trace(text.encode(), "run.csv")
+    assert (len(trace.time), codes(trace)) == (29, ["rows-dropped"])

@@ -31,6 +31,7 @@ _WORTH_CALLING_PANDAS = 2**14
 _MOST_THREADS = 4
 _INTERRUPTIONS_KEPT = 2000
 _LONGEST_INTERRUPTION = 300
+_GARBLED = re.compile(r"[-+]?\d*[.,]\d+(?:[eE]?[-+]|[ \t,;|])[-+\d.,;|eE \t]+")
 
 
 @dataclass(frozen=True)
@@ -184,8 +185,8 @@ class _Reader:
     def _is_row(self, cells: list[str], own: list[str], values: list[float]) -> bool:
         if any(not math.isnan(value) for value in values) or Kind.GAP in map(kind_of, own):
             return True
-        if self.timed:
-            return False
+        if self.timed:  # Digits that make no number are a damaged row, which must be counted.
+            return bool(_GARBLED.fullmatch(own[0]))
         # Without a time column, a sample that is lost must still take up its step.
         return len(cells) == self.width and (not any(own) if len(cells) > 1 else any(own))
 

@@ -33,6 +33,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _SIGNS = str.maketrans("−–—‐‑’", "-----'")
+_MISDECODED = re.compile("Â[µ°²]|Î[¼©]")  # UTF-8 that a spreadsheet has opened and saved as ANSI
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?"
@@ -50,6 +51,7 @@ _LONGEST_NUMBER = 400
 def plain(text: str) -> str:
     """`text` without typography: full-width forms, superscripts, minus signs, odd spaces."""
     if not text.isascii():
+        text = _MISDECODED.sub(lambda signs: signs[0].encode("cp1252").decode(), text)
         text = _SUPERSCRIPT.sub(r"^\g<0>", text)
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("\u200b", "")
     return text.strip()

@@ -56,13 +56,14 @@ def choose_roles(table: Table, options: Options) -> Roles:
         free = [column for column in columns if column not in indexes and column != signal]
         axes = _unnamed_axis(table, free, len(columns) - len(indexes), has_step, notices)
         axes = axes or indexes[:1]
-    channels = [
+    others = [
         column
         for column in columns
         if column not in (*axes, *indexes, *table.block.clocks)
-        and not table.labels[column].says(vocabulary.UNCERTAINTY)
         and not (axes and (table.labels[column].dimension == "s" or _is_copy(table, column, axes)))
     ]
+    channels = [i for i in others if not table.labels[i].says(vocabulary.UNCERTAINTY)]
+    channels = channels or others[:1]  # with nothing to be the error of, "ΔI" is the signal
     if signal is None:
         signal = _choose_signal(table, channels, notices)
     if time is None and axes:
@@ -231,6 +232,7 @@ def _choose_signal(table: Table, channels: list[int], notices: list[Notice]) -> 
             label.says(vocabulary.CURRENT)
             or (label.dimension == "A" and not label.says(vocabulary.CHANNEL)),
             not label.says(vocabulary.AUXILIARY) and label.dimension in (None, "A", "V"),
+            not label.logarithm,  # which has lost the negative samples
         )
 
     signal = max(channels, key=rank)

@@ -14,6 +14,8 @@ SEPARATORS = ("\t", ";", "|", ",", " ")
 COMMENT = re.compile(r"""[\s,;"]*(#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//|!|```)""")
 
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
+# In columns of fixed width, a minus sign takes the place of the blank: 1.0E-06-2.5E-09.
+_TOUCHING = re.compile(r"(?<=\d[eEdD][-+]\d\d)(?=[-+]\d*\.\d)")
 _RUN_ON = re.compile(r'(?=.*\d)(?=.*[\s,;|])[-+\d.eE"\s,;|]+')
 _HALF = re.compile(r"[-+]?\d+([eE][-+]?\d+)?")
 _PAIR = r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?"
@@ -63,7 +65,7 @@ def _unwrapped(line: str) -> str:
 
 def _split_at_blanks(line: str) -> list[str]:
     cells: list[str] = []
-    for word in _WORD.findall(line):
+    for word in _WORD.findall(_TOUCHING.sub(" ", line)):
         if cells and word.isalpha() and cells[-1][-1:].isdigit() and find_unit(word):
             cells[-1] += " " + word
         else:

@@ -35,7 +35,7 @@ def read_headings(
     for distance, line in enumerate(reversed(lines)):
         cells = _aligned(line, block, dialect)
         filled = [cell for cell in cells.values() if cell]
-        if not filled or _is_setting(dialect.split(line)[0], block):
+        if not filled or _is_setting(dialect.split(line), block):
             continue
         if distance > 3 and not names_time(filled[0]):
             continue
@@ -61,9 +61,14 @@ def read_headings(
     return labels
 
 
-def _is_setting(first_cell: str, block: Block) -> bool:
+def _is_setting(cells: list[str], block: Block) -> bool:
     labelled_rows = block.beside > 0  # then the cell may be the name of the column of labels
-    return not labelled_rows and vocabulary.key_of(first_cell) in vocabulary.SETTINGS
+    if labelled_rows or vocabulary.key_of(cells[0]) not in vocabulary.SETTINGS:
+        return False
+    # A column may be called "mode" too, but a setting has no time beside a current for its value.
+    labels = [parse_label(cell) for cell in cells[1:50]]
+    timed = any(label.dimension == "s" and label.says(vocabulary.TIME) for label in labels)
+    return not (timed and any(label.dimension in ("A", "V") for label in labels))
 
 
 def _check_width(names: list[str], block: Block) -> None:
@@ -103,7 +108,8 @@ def _aligned(line: str, block: Block, dialect: Dialect) -> _Cells:
     columns = block.columns
     # A "#" with a cell to itself is the name of a column of row numbers.
     cells = dialect.split(line)
-    numbered = dialect.separator != " " and cells[0] == "#" and len(cells) == len(block.rows[0])
+    marked = next(filter(None, cells), "") == "#"
+    numbered = dialect.separator != " " and marked and len(cells) == len(block.rows[0])
     if COMMENT.match(line) and not numbered:
         line = _INTRODUCTION.sub("", line)
     for attempt, cells in enumerate(_splits(line, dialect)):
@@ -139,7 +145,7 @@ def _are_units(cells: list[str]) -> bool:
             known += 1
         elif names_time(text) or not (
             len(text) <= 4
-            or re.fullmatch(r"\S+[/^]\S+|\S+ \S+\^?-\d", text)
+            or re.fullmatch(r"\S+[/^]\S+|\S+ \S+\^?-\d|m?V vs\b.*", text)
             or vocabulary.INDEX.match(text)
             or vocabulary.NO_UNIT.match(text)
         ):

@@ -8,6 +8,7 @@ from tof_fit.traces.reading.cells import plain
 from tof_fit.units import Unit, find_unit
 
 _BRACKETED = re.compile(r"(.*?)[\s/,_]*(?:\(([^()]*)\)|\[([^][]*)\]|\{([^{}]*)\}|<([^<>]*)>)(.*)")
+_AVERAGED = re.compile(r"^<(\w+)>(?=\s*[/(\[])")  # "<I>/mA"
 _SPELLED_OUT = re.compile(r"(.*?)(?:\s*/\s*|(?:^|[\s_])in[\s_]+)(\S.*)", re.IGNORECASE)
 _LAST_WORD = re.compile(r"(.*[^\s_,.:-])[\s_,.:-]+([^\s_,.:-]+)\.?")
 _GLUED = re.compile(r"(CH\d+)([mu]?[VA])|([Tt]ime|[Cc]urrent)([A-Z][a-z]+|[munMUN]A)")
@@ -60,6 +61,7 @@ def split_header(header: str) -> tuple[str, str]:
     brackets or after a slash.
     """
     text = plain(header)[:_LONGEST_LABEL].replace("μ", "µ")
+    text = _AVERAGED.sub(r"\1", text)
     if parts := _BRACKETED.fullmatch(text):
         name, *inside, rest = parts.groups()
         unit = "".join(filter(None, inside)).strip().removeprefix("in ")

@@ -66,7 +66,7 @@ TIME = _pattern(
 )
 ABSCISSA = _pattern(r"^x([- ]?(axis|values?|data))? ?\d?$")
 INDEX = _pattern(
-    r"^(#|n|nr|no|num|number|id|idx|index|row|sequence|unnamed: 0|reading"
+    r"^(#|n|nr|no|num|number|id|idx|index|pt|row|sequence|unnamed: 0|reading"
     r"|(data ?)?(samples?|points?)( ?(no|nr|number|index|#))?)\.?$"
 )
 PHOTOCURRENT = _pattern(r"photo ?(current|strom)|^[ij] ?ph(oto)?$")
@@ -74,7 +74,10 @@ CURRENT = _pattern(r"^[ij]\d?$|current|strom|courant|corrente|corriente|ток|�
 SIGNAL = _pattern(r"^(y|v|u)\d?$|\b(signal|ampl|value|volt)")
 CHANNEL = _pattern(r"^(ch|chan|channel|kanal|canal|c|in|input|math|ref) ?([a-h]|\d+)\b")
 DIGITAL = _pattern(r"(^| )(d|dio|bit) ?\d+$|digital")
-AUXILIARY = _pattern(r"temp(eratur|\b)|\b(bias|status|flag|trig|trigger|sync|laser|monitor)\b")
+AUXILIARY = _pattern(
+    r"temp(eratur|\b)|\b(v?bias|applied|v ?app|status|flag|trig|trigger|sync|laser|monitor"
+    r"|photodiode|dark|background|baseline|reference)\b"
+)
 UNCERTAINTY = _pattern(
     r"\b([xyijvt]?err(ors?)?|sigma|std|stdev|stddev|stderr|sd|se|sem|unc|uncertainty|fehler"
     r"|standard deviation)\b|^(d|δ|delta |u\()[ijvy]\)?$|σ|±|\+/-"
