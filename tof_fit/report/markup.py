@@ -11,12 +11,12 @@ from tof_fit.report.text import printable
 
 _TYPESETTING = (
     (r"(-?[\d.]+)(e-?\d+) \[(-?[\d.]+)\2, (-?[\d.]+)\2\]", r"(\1 [\3, \4])\2"),
-    (r"(?<=[\d)])e(-?\d+)\b", r"&#8239;×&#8239;10<sup>\1</sup>"),
+    (r"(?<=[\d)])e\+?(-?)0*(\d+)\b", r"&#8239;×&#8239;10<sup>\1\2</sup>"),
     (r"\)(?=&#8239;×)", ")<wbr>"),  # in a narrow cell, better here than inside a number
     (r"(?<![\w-])-(?=\d)", "−"),
     (r"\b(t|α)_(tr|i|f)\b", r"\1<sub>\2</sub>"),
     (r"\^α", "<sup>α</sup>"),
-    (r"(?<=\d) (?=[fpnµmk]?[sAV]\b)", "&nbsp;"),
+    (r"(?<=\d) (?=(?:[fpnµmk]?[sAVm]|K)\b)", "&nbsp;"),
     (r" (±|=|&lt;|&gt;) ", r"&nbsp;\1&nbsp;"),
 )
 

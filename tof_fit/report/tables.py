@@ -116,10 +116,10 @@ def transit_table(analysis: "Analysis") -> Table:
 def _asymptotic_remark(analysis: "Analysis") -> str:
     comparison, dispersive = analysis.comparison, analysis.fits.get("dispersive")
     if comparison.preferred != "dispersive" and comparison.p_value is not None:
-        return "does not apply: it is the dispersive fit's, and λ = 0 is rejected"
+        return "does not apply: λ = 0 is rejected"
     if dispersive and not dispersive.adequate:
-        return "does not apply: it is the dispersive fit's, which is inadequate"
-    return "where the dispersive fit's asymptotes cross"
+        return "does not apply: inadequate fit"
+    return "where the λ = 0 asymptotes cross"
 
 
 def models_table(analysis: "Analysis") -> Table:
@@ -128,7 +128,7 @@ def models_table(analysis: "Analysis") -> Table:
     rms = (fit.rms_decades for fit in fits.values())
     rows: list[Row] = [
         ("Adequate", *("yes" if fit.adequate else "NO" for fit in fits.values())),
-        ("rms (decades)", *("n/a" if value is None else f"{value:#.2g}" for value in rms)),
+        ("rms decades", *("n/a" if value is None else f"{value:#.2g}" for value in rms)),
         ("ΔAICc", *_above_least([fit.aicc for fit in fits.values()])),
         ("ΔBIC", *_above_least([fit.bic for fit in fits.values()])),
     ]

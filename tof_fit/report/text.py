@@ -3,8 +3,8 @@
 import re
 import textwrap
 import unicodedata
-from itertools import zip_longest
-from typing import TYPE_CHECKING
+from itertools import product, zip_longest
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from tof_fit.report.tables import Table
@@ -19,8 +19,16 @@ _SPELLINGS = {
 }  # fmt: skip
 _DIRECTION_MARKS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 # Spaces at which a line must not break, and those at which it breaks only if it has to.
-_TIGHT = re.compile(r" (?=[±=<>] )|(?<= [±=<>]) |(?<=\d) (?=[fpnµmk]?[sAV]\b)")
+_TIGHT = re.compile(r" (?=[±=<>] )|(?<= [±=<>]) |(?<=\d) (?=(?:[fpnµmk]?[sAVm]|K)\b)")
 _INTERVAL = re.compile(r"\[\S+, \S+\]")
+
+
+class _Layout(NamedTuple):
+    """Of one column: ``lines`` has the number that each cell takes."""
+
+    width: int
+    lines: tuple[int, ...]
+    split_intervals: int
 
 
 def printable(text: str, encoding: str = "utf-8") -> str:
@@ -56,7 +64,9 @@ def table_text(table: "Table", encoding: str = "utf-8") -> str:
     for row in rows:
         cells = (_wrap(cell, width) for cell, width in zip(row, widths, strict=False))
         for parts in zip_longest(*cells, fillvalue=""):
-            padded = (part.ljust(width) for part, width in zip(parts, widths, strict=False))
+            padded = (
+                p + " " * (width - _cells(p)) for p, width in zip(parts, widths, strict=False)
+            )
             lines.append((_GAP + _GAP.join(padded)).rstrip())
     lines += (paragraph(note, encoding, _GAP, _GAP) for note in table.notes)
     return "\n".join(lines)
@@ -80,13 +90,40 @@ def _wrap(text: str, width: int, first: str = "", rest: str = "") -> list[str]:
     return [line.replace("\0", " ") for line in lines]
 
 
+def _cells(text: str) -> int:
+    """The columns that a terminal gives to ``text``: two for a Chinese character."""
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+
+
 def _widths(columns: list[tuple[str, ...]]) -> list[int]:
-    """The widest column gives way first, intervals are split last, and words never."""
-    widths = [max(map(len, column)) for column in columns]
-    for room in (WIDTH, 0):
-        words = ([w for cell in column for w in _glued(cell, room).split()] for column in columns)
-        least = [max(map(len, column), default=0) for column in words]
-        for _ in range(sum(widths) + len(_GAP) * len(widths) - WIDTH):
-            if loose := [i for i, width in enumerate(widths) if width > least[i]]:
-                widths[max(loose, key=lambda i: (widths[i], i))] -= 1
-    return widths
+    """Those that fit in the fewest lines. Intervals and labels split last, and words never."""
+    room = WIDTH - len(_GAP) * len(columns)
+    whole = [max(map(_cells, column)) for column in columns]
+    if sum(whole) <= room:
+        return whole
+
+    def cost(layouts: tuple[_Layout, ...]) -> tuple[int, ...]:
+        lines = [layout.lines for layout in layouts]
+        return (
+            max(sum(layout.width for layout in layouts), room),
+            sum(layout.split_intervals for layout in layouts),
+            sum(lines[0]),
+            sum(map(max, zip(*lines, strict=True))),
+            sum(map(sum, lines)),
+        )
+
+    return [layout.width for layout in min(product(*map(_layouts, columns)), key=cost)]
+
+
+def _layouts(column: tuple[str, ...]) -> list[_Layout]:
+    """The narrowest layout for each way in which the column can wrap."""
+    found = {}
+    longest_word = max((len(w) for cell in column for w in _glued(cell, 0).split()), default=0)
+    for width in range(max(map(len, column)), longest_word - 1, -1):
+        wrapped = [_wrap(cell, width) for cell in column]
+        lines = tuple(max(len(parts), 1) for parts in wrapped)
+        split = sum(len(match) > width for cell in column for match in _INTERVAL.findall(cell))
+        needed = max([width, *(_cells(part) for parts in wrapped for part in parts)])
+        found[lines, split] = _Layout(needed, lines, split)
+    return list(found.values())

@@ -96,7 +96,8 @@ def narrow_tables(rows: Sequence[TraceRow]) -> list[Table]:
     """The table of traces in parts that fit a terminal."""
     transits, fits = _transit_columns(rows), _fit_columns(rows)
     if not any(row.adequate for row in rows):
-        return [_table("Each trace by itself", rows, transits, fits)]
+        note = "No model describes any of these traces, so α is not shown."
+        return [_table("Transits", rows, transits, ({}, [note] if fits[1] else []))]
     return [_table("Transits", rows, transits), _table("Separate fits", rows, fits)]
 
 
