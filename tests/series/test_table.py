@@ -7,7 +7,7 @@ import pytest
 from tof_fit import TofFitError, Trace
 from tof_fit.options import Options
 from tof_fit.series.batch import Failure
-from tof_fit.series.table import read_table
+from tof_fit.series.table import is_table, read_table
 
 
 @pytest.fixture
@@ -140,3 +140,37 @@ def test_a_trace_that_was_read_already_takes_no_reading_option():
     frame = pd.DataFrame({"file": [Trace([1, 2], [3, 4])], "column": [2]})
     with pytest.raises(TofFitError, match="column cannot apply"):
         read_table(frame, Options())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Trace file,V_app (V),L (um),R_load (kOhm)\na.csv,20,1.5,10",
+        "name,Vbias,thickness,Load resistor\nA,20,1.5 ± 0.2 um,10k",
+        "| file | V | d | load |\n|---|---|:-:|---|\n| a.csv | 20 | ~1.5 um | 10k |",
+        "# thickness = 1.5 um\nfile,voltage,load\na.csv,20,10k",
+        "# thickness = 1,5 um, voltage = 5 V\nfile;voltage;load\na.csv;20;10k",
+        "Thickness (um),1.5\n\nfile,voltage,load\na.csv,20,10k",
+    ],
+)
+def test_a_lab_books_habits_are_understood(read, tmp_path, text):
+    (tmp_path / "a.csv").touch()
+    table = read(text)
+    (job,) = table.rows
+    assert job.name == str(tmp_path / "a.csv")
+    assert job.options.given() == {"voltage": 20, "thickness": 1.5e-6, "load": 1e4}
+    assert table.notices == ()
+
+
+def test_a_condition_above_the_table_yields_to_an_option_and_is_never_guessed(read):
+    text = "# thickness = 1.5 um\nfile,voltage\na.csv,20"
+    assert read(text, thickness="2um").rows[0].options.thickness == 2e-6
+    for unclear in (text.replace(" um", ""), text.replace("1.5", "1,500")):
+        table = read(unclear)
+        assert table.rows[0].options.thickness is None
+        assert [notice.code for notice in table.notices] == ["condition-unclear"]
+
+
+def test_a_trace_is_no_table_though_a_sample_is_spelt_like_a_file(tmp_path):
+    (tmp_path / "1.csv").write_text("time,data\n0,3\n1,1\n")
+    assert not is_table(tmp_path / "1.csv")

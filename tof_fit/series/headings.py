@@ -13,9 +13,12 @@ from tof_fit.units import find_unit
 _OTHER_NAMES = {
     "file": "file, files, filename, file name, path, file path, filepath, trace, data file, "
     "datei, dateiname, fichier, archivo, ficheiro, arquivo",
-    "voltage": "bias, bias voltage, applied voltage, volts, v, u, spannung, tension, voltaje",
-    "thickness": "sample thickness, film thickness, l, d, dicke, schichtdicke, épaisseur, espesor",
+    "voltage": "bias, bias voltage, applied voltage, applied bias, volts, v, u, vbias, v bias, "
+    "vapp, v app, v applied, spannung, tension, voltaje",
+    "thickness": "sample thickness, film thickness, layer thickness, l, d, dicke, "
+    "schichtdicke, épaisseur, espesor",
     "temperature": "temp, t, sample temperature, temperatur, température, temperatura",
+    "load": "load resistor, load resistance, rload, r load",
     "use": "use, used, include, included",
     "skip": "skip, exclude, excluded, omit, ignore, leave out",
 }
@@ -30,6 +33,11 @@ _KEYS = {
 }
 # A lone letter is a condition only beside no unit or the right one: "t (s)" is no temperature.
 _LETTERS = {"v": "V", "u": "V", "l": "m", "d": "m", "t": "K"}
+# In order, for a table with no plainer heading: beside "file", a "dark file" is something else.
+_MAY_NAME_FILES = (
+    re.compile(r"\w+ ?file( ?name)?s?"),
+    re.compile(r"name|data|csv|measurement|transient|waveform"),
+)
 _REMARKS = re.compile(r"(notes?|comments?|remarks?|sample|date|name|id|unnamed.*)?")
 
 
@@ -53,6 +61,12 @@ def read_headings(
     """``units`` is a row of units under the headings, where the table has one."""
     below = [cell.strip("()[]- ") for cell in units] + [""] * len(titles)
     headings = [_heading(title, unit) for title, unit in zip(titles, below, strict=False)]
+    if all(heading.key != "file" for heading in headings):
+        for words in _MAY_NAME_FILES:
+            found = [i for i, h in enumerate(headings) if words.fullmatch(_words(h.text))]
+            if len(found) == 1:
+                headings[found[0]] = Heading(headings[found[0]].text, "file", "")
+                break
     seen: dict[str, str] = {}
     for heading in headings:
         if strict and heading.key in seen:

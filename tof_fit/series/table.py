@@ -17,15 +17,17 @@ from tof_fit.options import Options
 from tof_fit.series.batch import Failure, Job
 from tof_fit.series.headings import Heading, is_unit_row, read_headings, unused_columns
 from tof_fit.traces import Trace
-from tof_fit.traces.reading import read_cells
+from tof_fit.traces.reading import read_cells, stated_conditions
 from tof_fit.traces.reading.cells import plain
 
 _BLANK = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null"}
+_RULE = re.compile(r"[-=:]+")  # drawn under the headings
 _YES = {"yes", "y", "true", "1", "1.0", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sim"}
 _NO = {"no", "n", "false", "0", "0.0", "nein", "falsch", "non", "faux", "falso", "não"}
 _BARE_NUMBER = re.compile(r"[-+−–]?[\d.,]+([eE][-+]?\d+)?")
 # Thousands marks, where they cannot be decimal marks: 1 280, 1'280, 1,280.5 and 1.280,5.
 _GROUPED = re.compile(r"[-+]?\d{1,3}([ ']|,(?=\d{3}\.)|\.(?=\d{3},))\d{3}(?!\d)")
+_TOLERANCE = re.compile(r"^[~≈]\s*|(?<=\d)\s*(±|\+/-)\s*[\d.,]+(?![\d.,]|\s*%|[eE])")
 _NAMES = ("column", "time_column", "sheet")
 _SPANS = ("window", "pre", "post")
 _THICKEST = 0.05  # metres; a larger bare number is in some other unit
@@ -46,13 +48,16 @@ class Table:
 
 def read_table(table: "pd.DataFrame | str | os.PathLike[str]", defaults: Options) -> Table:
     """A cell overrides ``defaults``. Paths start at the table, or here for a DataFrame."""
+    notices: list[Notice] = []
     if isinstance(table, pd.DataFrame):
         name, folder = "", Path()
         headings, rows = _frame_rows(table)
     elif isinstance(table, str | os.PathLike):
         name = os.fspath(table)
         folder = Path(os.path.expanduser(name)).parent  # noqa: PTH111 (Path's raises for "~$a")
-        headings, rows = _file_rows(name)
+        headings, rows, above = _file_rows(name)
+        stated, notices = stated_conditions(above)
+        defaults = Options.parse(**stated | defaults.given())
     else:
         raise OptionError(
             f"A series is a table's path or a pandas DataFrame, not a {type(table).__name__}."
@@ -60,7 +65,7 @@ def read_table(table: "pd.DataFrame | str | os.PathLike[str]", defaults: Options
 
     entries: list[Job | Failure] = []
     left_out: list[str] = []
-    notices = list(unused_columns(headings))
+    notices += unused_columns(headings)
     for place, row in rows:
         cells = {h.key: (h, c) for h, c in zip(headings, row, strict=False) if not _is_blank(c)}
         cells.pop(None, None)
@@ -110,11 +115,12 @@ def is_table(path: Path) -> bool:
     try:
         if path.stat().st_size > 100_000:
             return False
-        headings, rows = _file_rows(str(path))
+        headings, rows, _ = _file_rows(str(path))
     except (TofFitError, OSError):
         return False
     column = [heading.key for heading in headings].index("file")
     names = (row[column] for _, row in rows if len(row) > column and row[column])
+    names = (name for name in names if not _BARE_NUMBER.fullmatch(name))  # a trace's "data"
     return any(os.path.isfile(_locate(path.parent, name)) for name in names)  # noqa: PTH113
 
 
@@ -129,7 +135,8 @@ def _frame_rows(frame: pd.DataFrame) -> tuple[list[Heading], list[Row]]:
     return headings, [(f"row {label}", row) for label, row in zip(labels, cells, strict=True)]
 
 
-def _file_rows(name: str) -> tuple[list[Heading], list[Row]]:
+def _file_rows(name: str) -> tuple[list[Heading], list[Row], list[str]]:
+    """The headings, the rows under them, and the lines above them."""
     rows: list[Row] = [
         (f"line {number} of {Path(name).name}", row)
         for number, row in enumerate(read_cells(name), 1)
@@ -150,11 +157,12 @@ def _file_rows(name: str) -> tuple[list[Heading], list[Row]]:
     units = body.pop(0)[1] if body and is_unit_row(body[0][1]) else ()
     headings = read_headings(titles, units)
     folder = Path(name).parent
-    return headings, [
+    body = [
         (place, row)
         for place, row in body
         if not row[0].startswith(("#", "```")) or os.path.isfile(folder / row[0])  # noqa: PTH113
     ]
+    return headings, body, ["\t".join(row) for _, row in rows[:first]]
 
 
 def _no_file_column(name: str) -> TofFitError:
@@ -166,7 +174,7 @@ def _no_file_column(name: str) -> TofFitError:
 
 def _is_blank(cell: Any) -> bool:
     if isinstance(cell, str):
-        return cell.strip().lower() in _BLANK
+        return cell.strip().lower() in _BLANK or bool(_RULE.fullmatch(cell))
     return cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell))
 
 
@@ -215,7 +223,7 @@ def _options(cells: Iterable[tuple[Heading, Any]], defaults: Options) -> Options
 
 
 def _with_unit(cell: Any, heading: Heading) -> Any:
-    text = plain(str(cell))
+    text = _TOLERANCE.sub("", plain(str(cell)))
     if grouped := _GROUPED.match(text):
         text = grouped[0].replace(grouped[1], "") + text[grouped.end() :]
     if heading.unit and _BARE_NUMBER.fullmatch(text):
@@ -246,15 +254,17 @@ def _celsius_doubt(cell: tuple[Heading, Any] | None, options: Options) -> list[N
 
 
 def _locate(folder: Path, name: str) -> Path:
-    """The file meant, though the table was typed on a system with other slashes or no case."""
+    """The file meant, though typed with other slashes, in another case or without its extension."""
     exact = folder / os.path.expanduser(name)  # noqa: PTH111
     if os.path.exists(exact):  # noqa: PTH110 (Path's version raises for an impossible name)
         return exact
     path = folder / name.replace("\\", "/")
     try:
-        alike = [other for other in path.parent.iterdir() if _fold(other.name) == _fold(path.name)]
+        others = list(path.parent.iterdir())
     except (OSError, ValueError):
         return exact
+    alike = [other for other in others if _fold(other.name) == _fold(path.name)]
+    alike = alike or [other for other in others if _fold(other.stem) == _fold(path.name)]
     return alike[0] if len(alike) == 1 else exact
 
 

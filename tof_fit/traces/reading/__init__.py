@@ -7,6 +7,6 @@ One reader serves them all. `source` decodes; `table` finds the layout from the 
 
 from tof_fit.traces.reading.labels import split_header
 from tof_fit.traces.reading.reader import parse_trace, read_trace
-from tof_fit.traces.reading.small_table import read_cells
+from tof_fit.traces.reading.small_table import read_cells, stated_conditions
 
-__all__ = ["parse_trace", "read_cells", "read_trace", "split_header"]
+__all__ = ["parse_trace", "read_cells", "read_trace", "split_header", "stated_conditions"]

@@ -4,10 +4,11 @@ import csv
 import io
 import os
 
-from tof_fit.errors import TofFitError
+from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import limits
 from tof_fit.traces.reading.cells import Kind, kind_of
-from tof_fit.traces.reading.dialect import COMMENT, declared_separator
+from tof_fit.traces.reading.dialect import COMMENT, Dialect, declared_separator
+from tof_fit.traces.reading.metadata import read_conditions, read_settings
 from tof_fit.traces.reading.source import Source, decode_line, errors_named, open_file
 from tof_fit.traces.reading.workbook import Workbook
 from tof_fit.units import find_unit
@@ -30,6 +31,11 @@ def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
         if not any(rows):
             raise TofFitError("the table is empty. Fill it in and save it again.")
         return rows
+
+
+def stated_conditions(lines: list[str]) -> tuple[dict[str, float], list[Notice]]:
+    """The thickness, voltage and temperature in the tab-separated lines above a table."""
+    return read_conditions(read_settings(lines, [], Dialect("\t")))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
