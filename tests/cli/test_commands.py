@@ -175,3 +175,17 @@ def test_inspect_shows_the_reading_of_a_trace_that_is_refused(run):
     document = json.loads(run("inspect", "flat.csv", "--json", "--no-report")[1])
     assert (document["samples"]["count"], document["preparation"]) == (50, None)
     assert document["error"] in errors
+
+
+def test_a_file_for_another_command_is_sent_there(run):
+    Path("table.csv").write_text("file,voltage\nrun.csv,20\n")
+    Path("report.json").write_text("{}")
+    assert run("table.csv")[2].endswith("tof-fit series\n")
+    assert run("report.json")[2].endswith("tof-fit report\n")
+
+
+def test_a_trace_that_cannot_be_fitted_still_tells_how_it_was_read(run):
+    Path("two.csv").write_text("t,CH1,CH2\n" + "".join(f"{i},{i % 3},{i}\n" for i in range(5)))
+    status, _, errors = run("two.csv")
+    assert status == 1
+    assert "Warning [several-channels]" in errors

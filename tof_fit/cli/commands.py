@@ -57,17 +57,33 @@ def _names_many(name: str) -> bool:
 
 def _fit(arguments: argparse.Namespace, options: Options) -> int:
     (file,) = arguments.files
-    trace = _load("tof_fit.traces").read_trace(file, **options.reading())
+    try:
+        trace = _load("tof_fit.traces").read_trace(file, **options.reading())
+    except TofFitError:
+        _refuse_for_another_command(file)
+        raise
     analyze_trace = _load("tof_fit.analysis").analyze_trace
     if not arguments.no_report:
         _load("tof_fit.report.files")
     console.announce_compiling()
     with console.progress_bar("Bootstrap") if options.bootstrap else nullcontext() as progress:
-        analysis = analyze_trace(trace, options, progress)
+        try:
+            analysis = analyze_trace(trace, options, progress)
+        except TofFitError:
+            _refuse_for_another_command(file)
+            console.warn(trace.reading.notices)  # An assumption in the reading may be the cause.
+            raise
     folder = arguments.out or default_folder(file)
     with _saving(arguments, lambda kind: analysis.save(folder, figure_format=kind) / "report.html"):
         _show_analysis(analysis, arguments)
     return 0
+
+
+def _refuse_for_another_command(file: str) -> None:
+    if Path(file).name == "report.json" and os.path.lexists(file):
+        raise TofFitError(f"{file} is a saved result. To draw it again, give it to: tof-fit report")
+    if _load("tof_fit.series.table").is_table(Path(file)):
+        raise TofFitError(f"{file} lists traces. To analyse them, give it to: tof-fit series")
 
 
 @contextmanager
