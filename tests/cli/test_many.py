@@ -35,7 +35,8 @@ def fitted(monkeypatch):
         return analyze(trace, options)
 
     def blank(analysis, figure_format):
-        empty = dict.fromkeys(("report.html", "curves.csv", f"fit.{figure_format}"), b"")
+        figures = (f"{name}.{figure_format}" for name in ("fit", "slope"))
+        empty = dict.fromkeys(("report.html", "curves.csv", *figures), b"")
         return empty | {"report.json": to_json(analysis.to_dict()).encode()}
 
     monkeypatch.setattr(batch, "analyze_trace", spy)
@@ -75,7 +76,7 @@ def test_an_interrupted_batch_resumes(fitted, monkeypatch, capsys):
     assert pd.read_csv("batch-fit/summary.csv")["transit_time_s"].count() == 3
 
 
-@pytest.mark.parametrize("change", ["input", "option", "format", "version", "page"])
+@pytest.mark.parametrize("change", ["input", "option", "format", "version", "page", "figure"])
 def test_a_report_is_kept_only_while_nothing_has_changed(fitted, monkeypatch, change):
     assert main(["a", *QUICK]) == main(["a", *QUICK]) == 0
     assert len(fitted) == 1
@@ -83,6 +84,8 @@ def test_a_report_is_kept_only_while_nothing_has_changed(fitted, monkeypatch, ch
         Path("a/run.csv").write_bytes(Path("b/run.csv").read_bytes())
     elif change == "version":
         monkeypatch.setattr(files, "versions", lambda: {"tof-fit": "99"})
+    elif change == "figure":
+        Path("a-fit/run-fit/slope.png").unlink()
     elif change == "page":
         Path("a-fit/run-fit/report.html").unlink()
     more = {"option": ["--voltage", "5V"], "format": ["--figure-format", "svg"]}.get(change, [])

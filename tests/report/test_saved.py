@@ -95,3 +95,10 @@ def test_other_files_are_refused(data, tmp_path):
 def test_a_missing_report_is_refused(tmp_path):
     with pytest.raises(TofFitError, match="No such file"):
         load_report(tmp_path)
+
+
+def test_a_report_is_loaded_from_the_home_folder_as_it_is_saved(boron, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    written(boron.to_dict(), tmp_path)
+    assert load_report("~/report.json").to_dict() == boron.to_dict()

@@ -54,6 +54,11 @@ def write_folder(
     return folder
 
 
+def written_names(folder: Path, kind: str = "report") -> set[str]:
+    """Of the files that the last write of this ``kind`` put in ``folder``."""
+    return {name for _, name in _read_list(folder / f".tof-fit-{kind}")}
+
+
 def _write(
     folder: Path, files: Mapping[str, bytes], inputs: Collection[str | None], list_name: str
 ) -> None:

@@ -67,7 +67,8 @@ def load_report(path: str | os.PathLike[str]) -> Any:
 
 
 def report_file(path: str | os.PathLike[str]) -> Path:
-    return Path(path) / "report.json" if os.path.isdir(path) else Path(path)  # noqa: PTH112
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for "~$a")
+    return file / "report.json" if os.path.isdir(file) else file  # noqa: PTH112
 
 
 def _faults(analysis: Analysis) -> Iterator[str]:

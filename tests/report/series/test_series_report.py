@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 import tof_fit
 from benchmarks.synthetic_series import curve
-from tof_fit.report.series.charts import KINDS
+from tof_fit.report.series.charts import KINDS, charts
+from tof_fit.report.series.figures import figure_of
 from tof_fit.report.series.files import save_series
 from tof_fit.report.series.rows import folder_names, rows_of
 from tof_fit.series.batch import Failure
@@ -145,3 +146,10 @@ def test_folders_never_collide_nor_leave_the_report():
     assert folders[0] == "a-run-fit"
     assert folders[:4] == folder_names(names[3::-1])[::-1]
     assert all(Path(folder).name == folder and folder[0] != "." for folder in folders)
+
+
+@pytest.mark.parametrize("kind", ["traces", "universality"])
+def test_the_figure_of_one_temperature_names_it(series, kind):
+    several = replace(series, global_fits=series.global_fits * 2)
+    figure = figure_of(charts(several, by_group=True)[f"{kind}-300K"], synthetic=True)
+    assert figure.axes[0].get_legend().get_title().get_text() == "300 K"

@@ -43,6 +43,7 @@ class Chart:
     curves: Sequence[Curve]
     dense: bool = False
     fit_label: str = "fit"
+    where: str = ""  # the conditions that set it apart from others of its kind
 
 
 def charts(series: Series, by_group: bool = False) -> dict[str, Chart]:
@@ -148,7 +149,7 @@ def _traces(series: Series, traces: Sequence[int], where: str) -> Chart:
     members = (member for fit in series.global_fits for member in fit.members)
     poor = any(member.trace in traces and not member.adequate for member in members)
     line = "global fit (inadequate)" if poor else "global fit"
-    return Chart(title, caption, "Time (s)", signal, "xy", curves, True, line)
+    return Chart(title, caption, "Time (s)", signal, "xy", curves, True, line, where)
 
 
 def _universality(series: Series, traces: Sequence[int], where: str) -> Chart:
@@ -163,7 +164,8 @@ def _universality(series: Series, traces: Sequence[int], where: str) -> Chart:
         "those of one temperature fall on one curve."
     )
     title = f"Universality at {where}" if where else "Universality"
-    return Chart(title, caption, "t/t_tr", "I/I(t_tr)", "xy", curves if curves[1:] else [], True)
+    curves = curves if curves[1:] else []
+    return Chart(title, caption, "t/t_tr", "I/I(t_tr)", "xy", curves, True, where=where)
 
 
 def _power_laws(series: Series, against: str) -> list[Curve]:

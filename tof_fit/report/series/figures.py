@@ -80,6 +80,8 @@ def _draw(chart: Chart, ax: Axes, legend_panel: Axes | None = None) -> None:
         place = {"loc": "upper center", "bbox_to_anchor": (0.42, 1), "ncols": 2, "columnspacing": 1}
     legend = (legend_panel or ax).legend(
         handles=[*ax.get_legend_handles_labels()[0], *handles],
+        title=chart.where or None,
+        alignment="left",
         frameon=False,
         handlelength=1.6,
         **place,

@@ -12,7 +12,7 @@ from tof_fit.errors import TofFitError
 from tof_fit.estimate import PARAMETERS
 from tof_fit.report.encoding import to_json
 from tof_fit.report.files import report_files
-from tof_fit.report.folder import write_folder
+from tof_fit.report.folder import write_folder, written_names
 from tof_fit.report.saved import load_report
 from tof_fit.report.series.charts import chart_csv, charts
 from tof_fit.report.series.figures import figure_of, is_synthetic
@@ -79,7 +79,7 @@ def finished(job: Job, folder: Path, figure_format: str) -> Analysis | None:
     """What an earlier run left in ``folder`` for the same input, options and versions."""
     expected = ("report.json", "report.html", "curves.csv", f"fit.{figure_format}")
     try:
-        if not all((folder / name).is_file() for name in expected):
+        if not all((folder / name).is_file() for name in {*expected, *written_names(folder)}):
             return None
         saved = load_report(folder)
         if not isinstance(saved, Analysis):
