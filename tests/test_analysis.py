@@ -213,6 +213,7 @@ def test_the_lmfit_result_is_the_reported_fit(boron):
     [
         ({"thicknes": 1e-6}, "Did you mean 'thickness'"),
         ({"thickness": "12"}, "--thickness"),
+        ({"thickness": 12}, "12 m is no sample"),
         ({"voltage": 0}, "--voltage"),
         ({"window": (2, 1)}, "--window must start before"),
         ({"window": 3}, "--window takes two"),

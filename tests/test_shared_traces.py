@@ -34,6 +34,11 @@ def test_fits_are_about_as_close_as_a_plain_search(traces, name, reached):
         assert fit.rms_decades < 1.15 * rms
 
 
+def test_a_front_that_no_model_follows_is_not_excused_as_noise(traces):
+    for path in sorted(traces.glob("kmc-neat/*V.txt")):
+        assert not analysed(path).best_fit.adequate
+
+
 def test_the_measured_dark_trace_fits_better_with_tempering(traces):
     fits = analysed(traces / "p3ht-pcbm/dark-400mV.inp").fits
     assert fits["tempered"].rms_decades < min(0.08, fits["dispersive"].rms_decades)

@@ -15,6 +15,7 @@ import lmfit
 from tof_fit.cautions import cautions
 from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.fitting.bootstrap import bootstrap
+from tof_fit.fitting.circuit import hidden_circuit
 from tof_fit.fitting.descent import minimize
 from tof_fit.fitting.fit import fit_models
 from tof_fit.fitting.objective import Objective
@@ -159,6 +160,8 @@ def analyze_trace(trace: Trace, options: Options, progress: Progress | None = No
         except NoKnee as error:
             reason = str(error)
         fits, comparison, noise = fit_models(curve, preparation, settings)
+        preferred = comparison.preferred
+        circuit = hidden_circuit(curve, preparation, settings, preferred, fits[preferred])
         simulated = None
         if options.bootstrap:
             objective = Objective(curve, preparation, settings.source, noise)
@@ -181,7 +184,7 @@ def analyze_trace(trace: Trace, options: Options, progress: Progress | None = No
         warnings=(),
         versions=dict(versions()),
     )
-    warnings = (*cautions(analysis), *prepared.notices, *trace.reading.notices)
+    warnings = (*cautions(analysis, circuit), *prepared.notices, *trace.reading.notices)
     return replace(analysis, warnings=warnings)
 
 

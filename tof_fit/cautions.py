@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tof_fit.errors import Notice
+from tof_fit.fitting.circuit import Circuit
 from tof_fit.fitting.comparison import SIGNIFICANCE
+from tof_fit.fitting.results import Fit
 from tof_fit.units import format_quantity
 
 if TYPE_CHECKING:
@@ -26,13 +28,17 @@ _AT_BOUND = {
 }
 
 
-def cautions(analysis: "Analysis") -> Iterator[Notice]:
-    """The gravest come first."""
-    for check in (_adequacy, _knee, _circuit, _parameters, _space_charge, _bootstrap):
+def cautions(analysis: "Analysis", circuit: Circuit | None) -> Iterator[Notice]:
+    """The gravest come first. ``circuit`` is one that the fit left out and the data shows."""
+    slow = list(_circuit(analysis, circuit))
+    yield from _adequacy(analysis, lines_stand=not slow)
+    yield from _knee(analysis)
+    yield from slow
+    for check in (_parameters, _space_charge, _bootstrap):
         yield from check(analysis)
 
 
-def _adequacy(analysis: "Analysis") -> Iterator[Notice]:
+def _adequacy(analysis: "Analysis", lines_stand: bool) -> Iterator[Notice]:
     fit, name = analysis.best_fit, analysis.comparison.preferred
     if fit.adequate:
         return
@@ -44,7 +50,9 @@ def _adequacy(analysis: "Analysis") -> Iterator[Notice]:
     )
     ratio = 10 ** abs(fit.misfit.decades)
     gap = f"{ratio:.2g} times" if ratio >= 2 else f"{100 * abs(10**fit.misfit.decades - 1):.2g}%"
-    lines = " The crossing of the two lines does not rest on a model." if analysis.transit else ""
+    lines = ""
+    if analysis.transit and lines_stand:
+        lines = " The crossing of the two lines does not rest on a model."
     yield Notice(
         "inadequate",
         f"{subject}: {size}near {format_quantity(fit.misfit.time, 's', 2)} the data lies {gap} "
@@ -76,28 +84,41 @@ def _knee(analysis: "Analysis") -> Iterator[Notice]:
         )
 
 
-def _circuit(analysis: "Analysis") -> Iterator[Notice]:
-    options, rise = analysis.options, analysis.preparation.rise_time
+def _circuit(analysis: "Analysis", hidden: Circuit | None) -> Iterator[Notice]:
+    options, rise, fit = analysis.options, analysis.preparation.rise_time, analysis.best_fit
     knee = analysis.transit.time if analysis.transit else analysis.preparation.window[1]
-    modelled = analysis.best_fit.values["rc"]
-    suspect = not analysis.best_fit.adequate
-    rc = modelled or (options.load or 0.0) * (options.capacitance or 0.0)
+    modelled = fit.values["rc"]
+    stated = (options.load or 0.0) * (options.capacitance or 0.0)
+    rc = modelled or max(stated, hidden.rc if hidden else 0.0)
     if rc > _SLOW_CIRCUIT * knee or rise > 2 * _SLOW_CIRCUIT * knee:
-        what = "RC" if rc > _SLOW_CIRCUIT * knee else "The rise time"
-        time = rc if rc > _SLOW_CIRCUIT * knee else rise
+        what, time = ("RC", rc) if rc > _SLOW_CIRCUIT * knee else ("The rise time", rise)
         yield Notice(
             "slow-circuit",
-            f"{what}, {format_quantity(time, 's', 2)}, is not small beside the "
-            f"{'transit time' if analysis.transit else 'window'}, so the circuit delays and rounds "
-            "the knee. Use a smaller load resistor"
-            + ("." if modelled else ", or fit with --rc fit."),
+            f"{what}, about {format_quantity(time, 's', 2)}, is not small beside the "
+            f"{'transit time' if analysis.transit else 'window'}, so the circuit moves the knee or "
+            "even makes it, and the crossing and the mobility may be far off. Use a smaller load "
+            "resistor" + ("." if modelled else ", or fit with --rc fit."),
         )
-    elif not modelled and rise > (0.1 if suspect else 1) * _SLOW_RISE * knee:
+    elif hidden and (rc > _SLOW_RISE * knee or _moves_alpha(fit, hidden.alpha)):
+        yield Notice(
+            "slow-rise",
+            f"The start of the trace shows a circuit of about {format_quantity(rc, 's', 2)}, which "
+            f"the model leaves out. With it α would be near {hidden.alpha:.3f}. Give the circuit's "
+            "time constant with --rc, or use --rc fit.",
+        )
+    elif not modelled and rise > (1 if fit.adequate else 0.1) * _SLOW_RISE * knee:
         yield Notice(
             "slow-rise",
             f"The signal takes {format_quantity(rise, 's', 2)} to rise, and the model leaves that "
             "out, which biases α. Give the circuit's time constant with --rc, or use --rc fit.",
         )
+
+
+def _moves_alpha(fit: Fit, alpha: float) -> bool:
+    """By more than half the way to an end of its interval."""
+    estimate = fit.parameters["alpha"]
+    end = estimate.interval[alpha > estimate.value]
+    return end is not None and abs(alpha - estimate.value) > abs(end - estimate.value) / 2
 
 
 def _parameters(analysis: "Analysis") -> Iterator[Notice]:

@@ -14,6 +14,7 @@ from tof_fit.units import parse_quantity
 MODEL_NAMES = ("dispersive", "tempered", "truncated")
 ALPHA_LIMITS = (0.05, 1.0)
 PECLET_LIMITS = (1.0, 1e4)
+_THICKEST = 0.05  # metres; a larger bare number is in some other unit
 READING_OPTIONS = ("column", "time_column", "time_unit", "time_step", "decimal", "sheet")
 
 
@@ -94,8 +95,8 @@ class Options:
                 )
 
 
-def _positive(value: Any, unit: str, *, name: str, require_unit: bool = False) -> float:
-    number = parse_quantity(value, unit, name=name, require_unit=require_unit)
+def _positive(value: Any, unit: str, *, name: str) -> float:
+    number = parse_quantity(value, unit, name=name)
     if number <= 0:
         raise OptionError(f"{name} must be above zero; {value!r} is not.")
     return number
@@ -106,6 +107,16 @@ def _not_negative(value: Any, unit: str, *, name: str) -> float:
     if number < 0:
         raise OptionError(f"{name} cannot be negative; {value!r} is.")
     return number
+
+
+def _thickness(value: Any, *, name: str) -> float:
+    metres = _positive(parse_quantity(value, "m", name=name, require_unit=True), "m", name=name)
+    if metres > _THICKEST and not isinstance(value, str):
+        raise OptionError(
+            f"A bare thickness is in metres, and {metres:g} m is no sample. Give its unit, as in "
+            "'12 um', or in a table's heading, as in 'thickness (um)'."
+        )
+    return metres
 
 
 def _voltage(value: Any, *, name: str) -> float:
@@ -214,7 +225,7 @@ def _rc(value: Any, *, name: str) -> float | str:
 
 
 _PARSERS: dict[str, Callable[..., Any]] = {
-    "thickness": partial(_positive, unit="m", require_unit=True),
+    "thickness": _thickness,
     "voltage": _voltage,
     "temperature": partial(_positive, unit="K"),
     "load": partial(_positive, unit="ohm"),

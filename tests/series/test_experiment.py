@@ -80,6 +80,7 @@ def test_temperatures_are_fitted_apart_and_give_their_laws():
     assert covers(series.trap_temperatures[0].t0.interval, 500)
     # The lines cross later as α rises, which takes a little off the energy.
     assert series.activation[0].energy_eV.value == pytest.approx(0.3, abs=0.04)
+    assert "crossing-drifts" in codes(series)
     result = series.lmfit_result("240 K")
     assert result.params["alpha"].value == pytest.approx(0.48, abs=0.005)
     assert result.ndata == 180

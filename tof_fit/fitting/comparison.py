@@ -1,6 +1,7 @@
 """Does the data need λ, and does any model describe it?"""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -8,7 +9,7 @@ from scipy.special import chdtrc
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import Solution
-from tof_fit.fitting.results import Comparison, Misfit, NoiseModel
+from tof_fit.fitting.results import Comparison, Misfit
 from tof_fit.traces.preparation.noise import robust_rms
 from tof_fit.transport import MODELS
 
@@ -53,7 +54,9 @@ def compare(best: Mapping[str, Solution], adequate: Mapping[str, bool], nested: 
 def _verdict(
     winner: str, p: float | None, ties: tuple[str, ...], adequate: Mapping[str, bool]
 ) -> str:
-    chance = "" if p is None else "(p < 1e-6)" if p < 1e-6 else f"(p = {p:.2g})"
+    chance = (
+        "" if p is None else "(p < 1e-6)" if p < 1e-6 else f"(p = {p:.2g})".replace("e-0", "e-")
+    )
     if p is None and len(adequate) == 1:
         text = f"Only the {winner} model was fitted, so λ = 0 was not tested."
     elif p is None:
@@ -72,8 +75,8 @@ def _verdict(
             f"The {winner} model fits better than λ = 0 {chance}. Since it does not describe the "
             "trace either, that is no proof of tempering."
         )
-    if ties:
-        text += f" The data cannot tell {winner} from {' or '.join(ties)}."
+    if others := " or ".join(ties):
+        text += f" Allowing for correlated residuals, the data cannot tell {winner} from {others}."
     if winner != NULL:
         text += "".join(f" In the {name} model {_sentence(name)}" for name in (winner, *ties))
     return text
@@ -89,7 +92,7 @@ def is_adequate(
 ) -> bool:
     """False when the residuals hold a pattern that is neither noise nor too small to matter."""
     correlation = Correlation(solution.residuals, solution.jacobian)
-    strict = objective.reweighted(NoiseModel(HARMLESS_MISFIT, objective.noise.shape))
+    strict = objective.reweighted(replace(objective.noise, scatter=HARMLESS_MISFIT))
     chi_square = float(np.sum(strict.residuals(fitted) ** 2))
     if chi_square < correlation.freedom:
         return True
@@ -114,18 +117,19 @@ def _plainly_smooth(residuals: np.ndarray) -> bool:
 def decades_off(objective: Objective, fitted: np.ndarray) -> tuple[float | None, Misfit]:
     """The rms of log10(data/model) over points clear of the noise, and its worst stretch."""
     points = objective.points
+    error = np.hypot(objective.error, objective.preparation.offset_error)
     # At four errors a point brings 0.1 decades of its own, so those count only for want of better.
-    clear = points.signal > 10 * points.error
+    clear = points.signal > 10 * error
     if 2 * np.count_nonzero(clear) < clear.size:
-        clear = points.signal > 4 * points.error
+        clear = points.signal > 4 * error
     if not clear.any():
         return None, Misfit(float(points.time[0]), 0.0)
     signal = points.signal[clear]
-    decades = np.log10(signal / np.maximum(fitted[clear], 1e-12 * signal))
+    decades = np.log10(signal / np.maximum(objective.as_recorded(fitted)[clear], 1e-12 * signal))
     rms = float(np.sqrt(np.mean(decades**2)))
 
     # Noisy points count for less, or the worst stretch would always be the end of the tail.
-    weight = 1 / (objective.noise.scatter**2 + (points.error[clear] / signal) ** 2)
+    weight = 1 / (objective.noise.scatter**2 + (error[clear] / signal) ** 2)
     kernel = np.ones(min(3, decades.size))
     total = np.convolve(weight, kernel, "same")
     smooth = np.convolve(weight * decades, kernel, "same") / total

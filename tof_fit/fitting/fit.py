@@ -7,8 +7,9 @@ from tof_fit.fitting import comparison
 from tof_fit.fitting.comparison import NULL
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.descent import minimize
+from tof_fit.fitting.noise import pilot_noise
 from tof_fit.fitting.objective import Objective
-from tof_fit.fitting.optimum import Optimum, contain_null, find_optima, pilot_noise
+from tof_fit.fitting.optimum import Optimum, contain_null, find_optima
 from tof_fit.fitting.problem import ALPHA, CIRCUIT, DRIFT, LOSS, SPREAD, Solution
 from tof_fit.fitting.profiles import Profiler
 from tof_fit.fitting.results import Comparison, Fit, NoiseModel, Settings
@@ -49,15 +50,15 @@ def _polished(optimum: Optimum) -> Optimum:
 def _describe(optimum: Optimum, null: Solution, leader: Solution) -> Fit:
     problem, best = optimum.problem, optimum.best
     objective, values = problem.objective, optimum.values
-    correlation = Correlation(best.residuals, best.jacobian)
+    # A fit that ends at λ = 0 is the dispersive fit, and its residuals must be read the same way.
+    judged = null if values["lam"] == 0 else best
+    correlation = Correlation(judged.residuals, judged.jacobian)
     profiler = Profiler(problem, optimum.minima, correlation)
     parameters = {name: profiler.estimate(name) for name in PARAMETERS}
     # The asymptotes meet at t = 0 when α = 1, which says nothing about the transit.
     has_asymptotes = problem.model.name == NULL and values["alpha"] < 0.999
 
     fitted = problem.holding("lam", values["lam"]).fitted(best.point)
-    # A fit that ends at λ = 0 is the dispersive fit, and must get the same judgement.
-    judged = null if values["lam"] == 0 else best
     rms, misfit = comparison.decades_off(objective, fitted)
     aicc, bic = comparison.information_criteria(
         best.cost,

@@ -52,9 +52,9 @@ class Objective:
 
     def _weigh(self, noise: NoiseModel) -> None:
         self.noise = noise
-        signal = self.points.signal
-        self._corner = np.maximum(self.points.error / noise.scatter, _LOG_RANGE * np.abs(signal))
-        self._target = np.arcsinh(signal / self._corner)
+        signal = self.points.signal - noise.offset
+        self.error = np.hypot(self.points.error, noise.floor)
+        self._corner = np.maximum(self.error / noise.scatter, _LOG_RANGE * np.abs(signal))
 
         time, delay = self.points.time, self.preparation.time_zero_error
         shifts = [np.full_like(time, self.preparation.offset_error)]
@@ -66,7 +66,13 @@ class Objective:
             shifts += [noise.shape * power * share, noise.shape * bend * share**2 * np.sqrt(0.75)]
         level = np.where(noise.shape > 0, noise.shape, signal)
         columns = np.column_stack(shifts) / (noise.scatter * np.hypot(level, self._corner))[:, None]
+        # The baseline is linearised about its fitted offset, which in a precise tail is far from
+        # small; its prior stays centred on zero.
+        pull = noise.offset / self.preparation.offset_error if noise.offset else 0.0
+        self._pull = noise.scatter * pull * columns[:, 0]
+        self._target = np.arcsinh(signal / self._corner) + self._pull
         self._nuisance, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+        self._columns = columns
         self._stretch = np.sqrt(1 + sizes**2)
         self._shrink = (self._nuisance * (1 - 1 / self._stretch)).T if sizes[0] > 0 else None
 
@@ -84,6 +90,19 @@ class Objective:
 
     def residuals(self, fitted: np.ndarray) -> np.ndarray:
         return self._whiten((np.arcsinh(fitted / self._corner) - self._target) / self.noise.scatter)
+
+    def _shifts(self, fitted: np.ndarray) -> np.ndarray:
+        """The nuisances that best reconcile the data with ``fitted``, in standard errors."""
+        return -self._whiten(self.residuals(fitted)) @ self._columns
+
+    def fitted_offset(self, fitted: np.ndarray) -> float:
+        return self.preparation.offset_error * float(self._shifts(fitted)[0])
+
+    def as_recorded(self, fitted: np.ndarray) -> np.ndarray:
+        """``fitted`` with its shifts of baseline and time zero, as far as they are believable."""
+        moved = self.noise.scatter * self._columns @ np.clip(self._shifts(fitted), -2, 2)
+        target = np.arcsinh(fitted / self._corner) + moved
+        return self._corner * np.sinh(target - self._pull) + self.noise.offset
 
     def linearise(self, model: str, level: float, *scaled: float) -> tuple[np.ndarray, np.ndarray]:
         """Residuals, and their derivatives by ln level, α, λ, ln v, ln D and ln rc."""
@@ -109,4 +128,4 @@ class Objective:
         """The data that would leave these residuals about ``fitted``."""
         coloured = residuals + self._nuisance @ ((self._stretch - 1) * (residuals @ self._nuisance))
         target = np.arcsinh(fitted / self._corner) - self.noise.scatter * coloured
-        return self._corner * np.sinh(target)
+        return self._corner * np.sinh(target - self._pull) + self.noise.offset

@@ -5,19 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import chdtri
 
 from tof_fit.errors import TofFitError
 from tof_fit.fitting.comparison import NULL
 from tof_fit.fitting.descent import descend
+from tof_fit.fitting.noise import is_settled, noise_about
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import DRIFT, LOSS, NO_LOSS, Problem, Solution
-from tof_fit.fitting.results import NoiseModel, Settings
-from tof_fit.fitting.search import distinct, search, with_other_spreads
-
-PILOT_SCATTER = 0.05  # the search is nearly a fit of log I, whose landscape is the gentlest
-LEAST_SCATTER = 2e-4  # about what averaging by two points a bin can promise
+from tof_fit.fitting.results import Settings
+from tof_fit.fitting.search import distinct, search, with_other_basins
 
 
 @dataclass(frozen=True)
@@ -36,10 +32,6 @@ class Optimum:
         return self.problem.values(self.best.point)
 
 
-def pilot_noise(size: int) -> NoiseModel:
-    return NoiseModel(PILOT_SCATTER, np.zeros(size))
-
-
 def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
     """The dispersive fit is always among them, since it seeds and bounds the others."""
     optima: dict[str, Optimum] = {}
@@ -55,18 +47,43 @@ def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
         if name == NULL:
             seeds.append(optima[NULL].values)
 
-    for _ in range(4):
-        leader = min((optima[name] for name in settings.models), key=lambda o: o.best.cost)
-        noise = _noise_about(leader)
-        settled = abs(math.log(noise.scatter / objective.noise.scatter)) < 0.1
-        if settled and objective.noise.shape.any():
+    for _ in range(2):
+        optima = _under_own_noise(optima, settings.models)
+        before = _leader(optima, settings.models).best.cost
+        optima = _widened(optima)
+        if _leader(optima, settings.models).best.cost > 0.8 * before:
+            break  # otherwise the noise was sized on a fit that has since been beaten
+    return optima
+
+
+def _leader(optima: Mapping[str, Optimum], models: Sequence[str]) -> Optimum:
+    return min((optima[name] for name in models), key=lambda optimum: optimum.best.cost)
+
+
+def _under_own_noise(optima: dict[str, Optimum], models: Sequence[str]) -> dict[str, Optimum]:
+    """Size the noise from the best fit and refit, until the two agree."""
+    for _ in range(6):
+        leader = _leader(optima, models)
+        objective, fitted = leader.problem.objective, leader.problem.fitted(leader.best.point)
+        noise = noise_about(objective, fitted, leader.problem.free.size)
+        if is_settled(objective.noise, noise, objective.preparation.offset_error):
             break
         objective = objective.reweighted(noise)
         optima = {name: _refined(optimum, objective) for name, optimum in optima.items()}
-    for name, optimum in optima.items():
-        widened = Optimum(optimum.problem, with_other_spreads(optimum.problem, optimum.minima))
-        optima[name] = widened if name == NULL else contain_null(widened, optima[NULL])
     return optima
+
+
+def _widened(optima: Mapping[str, Optimum]) -> dict[str, Optimum]:
+    """Look further afield under the final weights, and let the models seed one another."""
+    wide = {
+        name: Optimum(optimum.problem, with_other_basins(optimum.problem, optimum.minima))
+        for name, optimum in optima.items()
+    }
+    # A λ = 0 fit that is stuck would pass for tempering, so it also starts where the others ended.
+    null = wide.pop(NULL)
+    ends = [descend(null.problem, optimum.best.point) for optimum in wide.values()]
+    null = Optimum(null.problem, distinct(null.problem, [*null.minima, *ends]))
+    return {NULL: null} | {name: contain_null(optimum, null) for name, optimum in wide.items()}
 
 
 def _require_reachable(optimum: Optimum) -> None:
@@ -99,24 +116,3 @@ def contain_null(optimum: Optimum, null: Optimum) -> Optimum:
     if minima[0].point[LOSS] <= 1.01 * NO_LOSS or minima[0].cost > null.best.cost - 1e-3:
         minima[0] = Solution(point, null.best.residuals, at_null.jacobian, null.best.cost)
     return Optimum(problem, minima)
-
-
-def _noise_about(optimum: Optimum) -> NoiseModel:
-    """The least proportional scatter that explains what the points' own errors do not."""
-    objective = optimum.problem.objective
-    fitted = optimum.problem.fitted(optimum.best.point)
-    shape = np.maximum(fitted, 1e-3 * np.abs(objective.points.signal))
-    freedom = max(objective.size - optimum.problem.free.size, 1)
-
-    def chi_square(log_scatter: float) -> float:
-        trial = objective.reweighted(NoiseModel(math.exp(log_scatter), shape))
-        return float(np.sum(trial.residuals(fitted) ** 2))
-
-    low, high = math.log(LEAST_SCATTER), math.log(3.0)
-    allowed = chdtri(freedom, 0.02) if objective.preparation.errors_known else freedom
-    if chi_square(low) <= allowed:
-        return NoiseModel(LEAST_SCATTER, shape)
-    if chi_square(high) >= freedom:
-        return NoiseModel(math.exp(high), shape)
-    log_scatter = brentq(lambda x: math.log(chi_square(x) / freedom), low, high, xtol=0.01)
-    return NoiseModel(math.exp(log_scatter), shape)

@@ -24,11 +24,14 @@ class NoiseModel:
     """The weights that all models share, so that their χ² can be compared.
 
     ``scatter`` is the proportional noise beyond the points' own errors. ``shape`` is a smooth curve
-    through the used points, whose slope says what an error in time zero would do.
+    through the used points, whose slope says what an error in time zero would do. ``floor`` is
+    additive noise that only the fit revealed, and ``offset`` the fit's correction to the baseline.
     """
 
     scatter: float
     shape: np.ndarray
+    floor: float = 0.0
+    offset: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from tof_fit.fitting.descent import descend
-from tof_fit.fitting.problem import LEVEL, SPREAD, STRIDES, Problem, Solution, spread_for
+from tof_fit.fitting.problem import CIRCUIT, LEVEL, SPREAD, STRIDES, Problem, Solution, spread_for
 from tof_fit.options import ALPHA_LIMITS
 
 _KEPT = 4  # distinct minima that are carried on
@@ -30,22 +30,23 @@ def search(problem: Problem, seeds: Sequence[Mapping[str, float]] = ()) -> list[
     return distinct(problem, found)
 
 
-def with_other_spreads(problem: Problem, minima: Sequence[Solution]) -> list[Solution]:
-    """Add minima at far-off Péclet numbers, which only the final weights may bring out.
+def with_other_basins(problem: Problem, minima: Sequence[Solution]) -> list[Solution]:
+    """Add minima at a far-off Péclet number or rc, which only the final weights may bring out.
 
     A small α with little diffusion can look just like a larger α with much.
     """
     best, found = minima[0], list(minima)
-    if SPREAD not in problem.free:
-        return found
     values = problem.values(best.point)
     del values["scale"]
     kept = {"lam": values["lam"], "rc": values["rc"]}
     starts = [values, *({**member, **kept} for member in next(_families(problem)))]
-    for peclet in (300.0, 1.5):
-        if all(abs(minimum.point[SPREAD] - spread_for(peclet)) > 0.7 for minimum in minima):
+    first = math.log(problem.objective.first)
+    pins = [(SPREAD, spread_for(peclet)) for peclet in (1000.0, 1.5)]
+    pins += [(CIRCUIT, first + step) for step in (-3.5, -1.5, 0.5)]
+    for index, place in pins:
+        if index in problem.free and all(abs(m.point[index] - place) > 0.7 for m in minima):
             pinned = problem.on(problem.objective)
-            pinned.lower[SPREAD] = pinned.upper[SPREAD] = spread_for(peclet)
+            pinned.lower[index] = pinned.upper[index] = place
             point = _most_promising(pinned, starts)[1]
             hopeless = 3 * best.cost + 30
             start = descend(pinned, point, tolerance=0.05, steps=30, give_up_above=hopeless)
@@ -115,6 +116,15 @@ def _families(problem: Problem) -> Iterator[list[dict[str, float]]]:
             members.append({"alpha": alpha, "lam": lam, "v": v, "D": v / peclet, "rc": rc})
         return members
 
+    if "rc" not in problem.held:
+        # Where α is small the signal peaks long before rc, and where it is clipped long after.
+        members = family((knee, knee / 10), 100.0, (1 / end,))
+        for factor in (0.05, 10.0):
+            yield [{**member, "rc": factor * rc} for member in members]
+    if alpha > 0.93 and "alpha" not in problem.held:
+        plateau = family((knee,), 2000.0, (0.01 / end,))[0]
+        speeds = distance / knee * np.array([0.8, 0.9, 1.0])
+        yield [{**plateau, "alpha": 1.0, "v": v, "D": v / 2000} for v in speeds]
     if "lam" in problem.held:
         for peclet in (300.0, 10.0, 2.0):
             yield family((knee, 4 * knee), peclet, (0.0,))

@@ -183,6 +183,13 @@ def _laws(series: Series) -> Iterator[Notice]:
                 "alpha-inadequate",
                 "T₀ rests on an α from a model that does not describe its traces. Do not quote it.",
             )
+    alphas = [item.alpha.value for item in series.dispersion]
+    if series.activation and alphas and max(alphas) - min(alphas) > 0.05:
+        yield Notice(
+            "crossing-drifts",
+            "α changes with temperature, and the crossing of the lines moves with it. That can "
+            "bias the activation energy beyond its interval: quote it as that of the crossing.",
+        )
     if len({item.model for item in series.dispersion}) > 1:
         yield Notice(
             "models-differ",

@@ -30,7 +30,6 @@ _GROUPED = re.compile(r"[-+]?\d{1,3}([ ']|,(?=\d{3}\.)|\.(?=\d{3},))\d{3}(?!\d)"
 _TOLERANCE = re.compile(r"^[~≈]\s*|(?<=\d)\s*(±|\+/-)\s*[\d.,]+(?![\d.,]|\s*%|[eE])")
 _NAMES = ("column", "time_column", "sheet")
 _SPANS = ("window", "pre", "post")
-_THICKEST = 0.05  # metres; a larger bare number is in some other unit
 _MAYBE_CELSIUS = 100.0
 
 Row = tuple[str, Sequence[Any]]  # where it is, for messages, and its cells
@@ -209,11 +208,6 @@ def _options(cells: Iterable[tuple[Heading, Any]], defaults: Options) -> Options
         given[key] = span["from"], span["to"]
 
     chosen = Options.parse(**given)
-    if not isinstance(given.get("thickness"), str) and (chosen.thickness or 0) > _THICKEST:
-        raise OptionError(
-            f"a bare thickness is in metres, and {chosen.thickness:g} m is no sample. "
-            "Give the unit in the heading, as in 'thickness (um)'."
-        )
     values = {f.name: getattr(chosen, f.name) for f in fields(chosen) if f.name in given}
     for key in values.keys() & {"fix", "start"}:
         values[key] = getattr(defaults, key) | values[key]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tof_fit.errors import Notice, TofFitError
-from tof_fit.units import format_quantity, parse_quantity
+from tof_fit.units import find_unit, format_quantity, parse_quantity
 
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars"}
 
@@ -151,7 +151,9 @@ class Trace:
             if value is not None:
                 value = parse_quantity(value, si, name=key, require_unit=key == "thickness")
             state[key] = value
-        state["reading"] = _counted(reading or Reading(), count, count - int(usable.sum()))
+        state["reading"] = _counted(
+            reading or _from_columns(time), count, count - int(usable.sum())
+        )
         self.__setstate__(state | {"unit": unit, "name": name, "sha256": sha256})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -187,6 +189,23 @@ def _as_column(values: Any, label: str) -> NDArray[np.float64]:
     if array.ndim != 1:
         raise refusal
     return array
+
+
+def _from_columns(time: Any) -> Reading:
+    """A pandas column keeps its name when it is rescaled, so its unit can only be queried."""
+    from tof_fit.traces.reading.labels import parse_label  # the reader imports this module
+
+    name = getattr(time, "name", None)
+    if not isinstance(name, str) or np.asarray(time).dtype.kind == "m":
+        return Reading()
+    unit = find_unit(parse_label(name).unit)
+    if unit is None or unit.si != "s" or unit.scale == 1:
+        return Reading()
+    message = (
+        f"Trace takes times in seconds, but their column is named {name!r}. If you have not "
+        f"converted it, multiply it by {unit.scale:g}, or let read_trace read the file."
+    )
+    return Reading(notices=(Notice("seconds-assumed", message),))
 
 
 def _counted(reading: Reading, rows: int, dropped: int) -> Reading:

@@ -96,6 +96,9 @@ def _points(samples: Samples, overrides: Overrides, per_decade: int | None) -> C
 
     def error(start: int, stop: int) -> float:
         if overrides.noise:
+            if samples.quiet and samples.quiet.sigma > 0:  # neighbours are still tied together
+                share = samples.quiet.error_of_mean(stop - start) / samples.quiet.sigma
+                return overrides.noise * share
             return overrides.noise / np.sqrt(stop - start)
         if uncertainty is not None:
             return float(np.linalg.norm(uncertainty[start:stop])) / (stop - start)
@@ -190,7 +193,8 @@ def _notices(preparation: Preparation, curve: Curve, overrides: Overrides) -> tu
             "clipped",
             f"{preparation.clipped_samples} samples at the top of the instrument's range were left "
             "out. An overdriven amplifier recovers slowly: if the first fitted points look off, "
-            "start --window later or record on a coarser range.",
+            "start --window later or record on a coarser range. Clipping also hides a slow "
+            "circuit: if you know its RC, give --rc.",
         ))  # fmt: skip
     if preparation.time_zero_source == "onset":
         found.append(Notice(
@@ -205,8 +209,9 @@ def _notices(preparation: Preparation, curve: Curve, overrides: Overrides) -> tu
         )
         found.append(Notice(
             "no-baseline",
-            f"The record has too few samples before the pulse, so the baseline was taken as {how}. "
-            "The tail depends on it: record some pre-trigger, or give --baseline.",
+            f"No samples before the pulse could give the baseline, so it was taken as {how}. "
+            "The tail depends on it, as α does on time zero: record some pre-trigger, or give "
+            "--baseline and --time-zero.",
         ))  # fmt: skip
     late = curve.select(np.array([status == "late" for status in curve.status], dtype=bool))
     below = late.signal < -5 * np.hypot(late.error, preparation.offset_error)

@@ -77,12 +77,16 @@ def _pulse_in(
     smooth = median_of_three(values)
     start = float(np.median(values[: max(5, before_trigger // 2)]))
     end = float(np.median(values[-max(5, values.size // 20) :]))
+    if abs(smooth[-1] - end) > 10 * noise:
+        end = float(smooth[-1])  # the record stops on a steep fall
 
     # A record that starts on the baseline leaves it and comes back; any other only decays.
     sign = _direction(smooth, start)
     height = float(smooth.max() - start if sign > 0 else start - smooth.min())
     comes_back = height - sign * (end - start) > max(0.2 * height, 6 * noise)
-    level = start if comes_back or before_trigger >= FEWEST_QUIET else end
+    early = smooth[: before_trigger // 2]
+    waits = before_trigger >= FEWEST_QUIET and np.ptp(early) < max(0.05 * height, 10 * noise)
+    level = start if comes_back or waits else end
     sign = polarity or _direction(smooth, level)
     smooth -= level
     smooth *= sign
@@ -112,22 +116,22 @@ def _direction(values: np.ndarray, level: float) -> int:
     return 1 if values.sum(where=above | below) >= level * count else -1
 
 
-def find_baseline(signal: np.ndarray, pulse: Pulse, before: np.ndarray) -> Baseline:
+def find_baseline(signal: np.ndarray, pulse: Pulse, before: np.ndarray, even: bool) -> Baseline:
     """The level without signal: from ``before`` the pulse if that can be had and believed."""
     after = signal[pulse.peak :]
     quarter = max(1, after.size // 4)
     last = after[-quarter:]
     end, end_error = float(last.mean()), roughness(last) / np.sqrt(quarter)
 
+    stitched = False
     if before.size >= FEWEST_QUIET:
         quiet = QuietNoise.measure(before)
         level, error = float(before.mean()), quiet.error_of_mean(before.size)
         # A record stitched from several ranges was zeroed by its maker, and its tail is far finer
         # than the coarse range that holds the samples before the pulse.
-        finer = roughness(last) < quiet.sigma / 3
-        if finer and abs(end) < max(0.1 * abs(level), error):
-            return Baseline(0.0, 0.0, "already-zero")
-        return Baseline(level, error, "before-pulse")
+        stitched = 0 < roughness(last) < (quiet.roughness if even else quiet.sigma) / 3
+        if not (stitched and abs(end) < max(0.1 * abs(level), error)):
+            return Baseline(level, error, "before-pulse")
 
     # A decaying tail keeps falling by a good share of itself; an offset does not.
     fall = pulse.polarity * (float(after[-2 * quarter : -quarter or None].mean()) - end)
@@ -136,4 +140,7 @@ def find_baseline(signal: np.ndarray, pulse: Pulse, before: np.ndarray) -> Basel
     if left < -4 * end_error or (settled and left > 25 * max(fall, end_error)):
         error = float(np.hypot(1.5 * fall, end_error))
         return Baseline(end - 1.5 * pulse.polarity * max(fall, 0.0), error, "end-of-record")
-    return Baseline(0.0, abs(end) / 2, "assumed")
+    # The offset cannot be much more than what is left at the very end.
+    final = last[-max(3, quarter // 8) :]
+    bound = min(abs(end), abs(float(final.mean())) + roughness(final) / np.sqrt(final.size))
+    return Baseline(0.0, max(bound / 2, end_error), "already-zero" if stitched else "assumed")

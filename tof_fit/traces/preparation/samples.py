@@ -55,7 +55,7 @@ class Samples:
 def level(trace: Trace, overrides: Overrides) -> Samples:
     even = _evenly_sampled(trace.time)
     before_zero = np.searchsorted(trace.time, overrides.time_zero or 0.0)
-    if trace.time.size >= 30 and (even or before_zero >= FEWEST_QUIET):
+    if trace.time.size >= 30 and (even or before_zero >= FEWEST_QUIET or _stitched(trace.time)):
         return _level_record(trace, overrides, even)
     return _level_curve(trace, overrides)
 
@@ -66,13 +66,22 @@ def _evenly_sampled(time: np.ndarray) -> bool:
     return bool(np.mean(np.abs(steps - np.median(steps)) < 0.25 * np.median(steps)) > 0.9)
 
 
+def _stitched(time: np.ndarray) -> bool:
+    """Long, and even piece by piece: the steps keep their size where log-spaced ones would grow."""
+    time = np.unique(time[time > 0][:: max(5, time.size // 2000)])
+    if time.size < 40:
+        return False
+    growth = np.abs(np.diff(np.log(np.diff(time))))
+    return bool(np.median(growth / np.diff(np.log(time))[1:]) < 0.3)
+
+
 def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     pulse = find_pulse(trace.time, trace.signal, overrides.polarity)
     # The foot of a slow edge starts before it can be seen.
     foot = pulse.onset + 1 - 2 * pulse.block - (pulse.risen - pulse.onset) // 2
     before = without_pickup(trace.signal[: max(0, foot)])
     if overrides.baseline is None:
-        baseline = find_baseline(trace.signal, pulse, before)
+        baseline = find_baseline(trace.signal, pulse, before, even)
     else:
         baseline = Baseline(overrides.baseline, 0.0, "given")
 
@@ -84,9 +93,11 @@ def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     quiet = _quiet_noise(before, signal) if even else None
     noise = quiet.sigma if quiet else float(before.std()) if before.size > 1 else roughness(signal)
     risen, peak = (float(trace.time[i]) - zero.time for i in (pulse.risen, pulse.peak))
-    rise_time = max(risen, 0.0) if pulse.risen > pulse.onset else 0.0
+    # Time zero may lie on the edge itself, as at the centre of a long light pulse.
+    edge = float(trace.time[pulse.risen] - trace.time[pulse.onset])
+    rise_time = max(risen, edge) if edge > 0 else 0.0
     # Within a few samples of time zero, not knowing it to a fraction of a sample matters too much.
-    earliest = 0.0 if zero.source == "given" else 2.4 * step
+    earliest = 0.0 if zero.source == "given" else max(2.4 * step, 0 if edge else 3 * zero.error)
     if not overrides.keep_rise:
         earliest = max(earliest, _end_of_rise(rise_time, peak))
 
@@ -133,9 +144,13 @@ def _time_zero(time: np.ndarray, pulse: Pulse, step: float, overrides: Overrides
     if overrides.time_zero is not None:
         return TimeZero(overrides.time_zero, 0.0, "given")
     sampling = step / np.sqrt(12)
-    if pulse.onset == 0 and time[0] >= 0:
-        return TimeZero(0.0, sampling, "file")
+    if pulse.onset == 0 and time[0] > step / 2:
+        return TimeZero(0.0, step, "file")  # the file's word, with no edge to check it by
     onset = float(time[pulse.onset]) - step / 2
+    if pulse.risen == 0:
+        # The record opens on the pulse, whose start nobody saw.
+        late = time[0] < -step / 2
+        return TimeZero(onset if late else 0.0, 2 * step, "onset" if late else "file")
     rise = float(time[pulse.risen] - time[pulse.onset])
     # A slow edge delays the whole transient by about half its length, and the true zero may lie
     # anywhere on it, unless the model itself accounts for the edge.
@@ -167,11 +182,15 @@ def _quiet_noise(before: np.ndarray, signal: np.ndarray) -> QuietNoise | None:
     """From before the pulse or, failing that, from the end of the record less its trend."""
     if before.size >= 100:
         return QuietNoise.measure(before)
-    end = signal[-min(signal.size // 3, 100_000) :]
-    if end.size < 100:
-        return None
-    x = np.linspace(-1, 1, end.size)
-    return QuietNoise.measure(end - np.polyval(np.polyfit(x, end, 3), x))
+    for share in (3, 8):
+        end = signal[-min(signal.size // share, 100_000) :]
+        if end.size < 100:
+            break
+        x = np.linspace(-1, 1, end.size)
+        trend = np.polyval(np.polyfit(x, end, 3), x)
+        if np.ptp(trend) < 0.05 * signal.max():  # or else it holds the end of a plateau
+            return QuietNoise.measure(end - trend)
+    return None
 
 
 def _end_of_rise(rise_time: float, peak_time: float) -> float:
