@@ -153,7 +153,7 @@ def _space_charge(analysis: "Analysis") -> Iterator[Notice]:
         )
         return
     curve = analysis.curve
-    points = curve.select(np.array([status not in ("late", "spike") for status in curve.status]))
+    points = curve.select(~curve.having("late", "spike"))
     steps = np.diff(points.time) * (points.signal[1:] + points.signal[:-1]) / 2
     share = (points.time[0] * points.signal[0] + steps.sum()) / (capacitance * abs(voltage))
     if share > _SPACE_CHARGE:

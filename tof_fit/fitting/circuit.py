@@ -10,8 +10,7 @@ import numpy as np
 
 from tof_fit.fitting.comparison import chance_of_gap
 from tof_fit.fitting.descent import descend
-from tof_fit.fitting.noise import pilot_noise
-from tof_fit.fitting.objective import Objective
+from tof_fit.fitting.noise import pilot_objective
 from tof_fit.fitting.optimum import find_optima
 from tof_fit.fitting.results import Fit, Settings
 from tof_fit.traces.preparation import Curve, Preparation
@@ -37,8 +36,7 @@ def hidden_circuit(
         "used" if status == "early" and wanted else status
         for status, wanted in zip(curve.status, edge, strict=True)
     )
-    whole = replace(curve, status=status)
-    objective = Objective(whole, preparation, settings.source, pilot_noise(status.count("used")))
+    objective = pilot_objective(replace(curve, status=status), preparation, settings.source)
     free = {name: value for name, value in settings.fixed.items() if name != "rc"}
     trial = find_optima(objective, replace(settings, models=(model,), fixed=free))[model]
 

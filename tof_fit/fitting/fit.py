@@ -7,8 +7,7 @@ from tof_fit.fitting import comparison
 from tof_fit.fitting.comparison import NULL
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.descent import minimize
-from tof_fit.fitting.noise import pilot_noise
-from tof_fit.fitting.objective import Objective
+from tof_fit.fitting.noise import pilot_objective
 from tof_fit.fitting.optimum import Optimum, contain_null, find_optima
 from tof_fit.fitting.problem import ALPHA, CIRCUIT, DRIFT, LOSS, SPREAD, Solution
 from tof_fit.fitting.profiles import Profiler
@@ -22,10 +21,7 @@ _LINE_POINTS = 160
 def fit_models(
     curve: Curve, preparation: Preparation, settings: Settings
 ) -> tuple[dict[str, Fit], Comparison, NoiseModel]:
-    size = int(np.count_nonzero(curve.used))
-    optima = find_optima(
-        Objective(curve, preparation, settings.source, pilot_noise(size)), settings
-    )
+    optima = find_optima(pilot_objective(curve, preparation, settings.source), settings)
     null = _polished(optima[NULL])
     optima = {
         name: null if name == NULL else contain_null(_polished(optima[name]), null)

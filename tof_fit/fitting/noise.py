@@ -9,6 +9,8 @@ from scipy.special import chdtri
 
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.results import NoiseModel
+from tof_fit.traces.preparation import Curve, Preparation
+from tof_fit.transport import Source
 
 _PILOT_SCATTER = 0.05  # the search is nearly a fit of log I, whose landscape is the gentlest
 _LEAST_SCATTER = 2e-4  # about what averaging by two points a bin can promise
@@ -18,6 +20,11 @@ _EVIDENCE_FOR_FLOOR = 14.0  # in twice the log likelihood; overlapping differenc
 
 def pilot_noise(size: int) -> NoiseModel:
     return NoiseModel(_PILOT_SCATTER, np.zeros(size))
+
+
+def pilot_objective(curve: Curve, preparation: Preparation, source: Source) -> Objective:
+    """The objective that a search starts on, before any fit has shown the noise."""
+    return Objective(curve, preparation, source, pilot_noise(curve.status.count("used")))
 
 
 def noise_about(objective: Objective, fitted: np.ndarray, free: int) -> NoiseModel:

@@ -67,7 +67,7 @@ class Problem:
 
         span = math.log(objective.last / objective.first)
         # Loss leaves nothing to see beyond a few 1/λ; truncation is a plateau from there on.
-        most_loss = math.log(1e3) + (0.0 if self.model.lam_power(0.5) == 1 else span)
+        most_loss = math.log(1e3) + (span if self.model.cuts_waits else 0.0)
         drift = span / 2 + 7
         widest, narrowest = (spread_for(peclet) for peclet in PECLET_LIMITS)
         narrowest *= 1 + 1e-9  # so that rounding cannot carry v/D past what `current` accepts

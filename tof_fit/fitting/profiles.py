@@ -30,7 +30,7 @@ _FARTHEST = 25.0  # in natural logarithms: an interval that reaches this far is 
 
 
 @dataclass(frozen=True)
-class _Axis:
+class Axis:
     """A quantity on the scale along which its profile is walked."""
 
     name: str
@@ -38,6 +38,10 @@ class _Axis:
     value: Callable[[float], float]
     limits: tuple[float, float]
     stride: float
+
+    def end_at_limit(self, side: int) -> float | None:
+        """λ = 0 and α = 1 are ends that nature sets; at the other limits an interval is open."""
+        return self.limits[side > 0] if (self.name, side) in (("lam", -1), ("alpha", 1)) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +118,10 @@ class Profiler:
         source = self.problem.objective.source
         return asymptotic_time(values["alpha"], values["v"], values["D"], source)
 
-    def _axis(self, name: str) -> _Axis:
+    def _axis(self, name: str) -> Axis:
         problem = self.problem
         if name == "alpha":
-            return _Axis(name, float, float, ALPHA_LIMITS, 0.1)
+            return Axis(name, float, float, ALPHA_LIMITS, 0.1)
         if name == "lam":
 
             def rate(loss: float) -> float:
@@ -127,7 +131,7 @@ class Profiler:
 
             alpha = self._read("alpha", self.best.point)
             limits = NO_LOSS, float(problem.upper[LOSS])
-            return _Axis(name, lambda lam: problem.loss_for(lam, alpha), rate, limits, 1.0)
+            return Axis(name, lambda lam: problem.loss_for(lam, alpha), rate, limits, 1.0)
 
         def logarithm(value: float) -> float:
             return math.log(max(value, 1e-300))
@@ -150,9 +154,9 @@ class Profiler:
                 math.log(problem.held["D"] * PECLET_LIMITS[0]),
                 math.log(problem.held["D"] * PECLET_LIMITS[1]),
             )
-        return _Axis(name, logarithm, math.exp, limits, 1.0)
+        return Axis(name, logarithm, math.exp, limits, 1.0)
 
-    def _first_step(self, axis: _Axis, origin: _Stop) -> tuple[np.ndarray, float]:
+    def _first_step(self, axis: Axis, origin: _Stop) -> tuple[np.ndarray, float]:
         """How the coordinates move with the quantity, and the interval's reach, to first order."""
         free = self.problem.free
         gradient = np.zeros(free.size)
@@ -178,7 +182,7 @@ class Profiler:
             solution.residuals - self.best.residuals
         )
 
-    def _refit(self, axis: _Axis, position: float, *guesses: np.ndarray) -> _Stop:
+    def _refit(self, axis: Axis, position: float, *guesses: np.ndarray) -> _Stop:
         """Later guesses are tried only where the first would close the interval abruptly."""
         held = self.problem.holding(axis.name, axis.value(position))
         if axis.name == "D":
@@ -198,7 +202,7 @@ class Profiler:
         return stop
 
     def _walk(
-        self, axis: _Axis, start: _Stop, side: int, tangent: np.ndarray, reach: float
+        self, axis: Axis, start: _Stop, side: int, tangent: np.ndarray, reach: float
     ) -> float | None:
         """The position at which the interval ends on one side, or ``None`` if it does not."""
         limit = axis.limits[side > 0]
@@ -208,8 +212,7 @@ class Profiler:
             if self._out_of_range(axis.name, inner.point, side):
                 return None
             if side * (limit - inner.position) <= 1e-12:
-                # λ = 0 and α = 1 are ends that nature sets; the other limits are only ours.
-                return limit if (axis.name, side) in (("lam", -1), ("alpha", 1)) else None
+                return axis.end_at_limit(side)
             step = min(step, side * (limit - inner.position))
             if (axis.name, side) == ("D", -1):
                 step = min(step, math.log(inner.point[SPREAD] / self.problem.lower[SPREAD]) - 0.3)

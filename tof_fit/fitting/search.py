@@ -104,7 +104,7 @@ def _families(problem: Problem) -> Iterator[list[dict[str, float]]]:
     if "alpha" in problem.held:
         alphas = [problem.held["alpha"]]
     distance = 1 - problem.objective.source.position
-    conserving = problem.model.lam_power(0.5) != 1
+    conserving = problem.model.cuts_waits
 
     def family(transits: Sequence[float], peclet: float, rates: Sequence[float]) -> list[dict]:
         members = []

@@ -6,7 +6,7 @@ projected out (Kaufman's variable projection), so a step costs in proportion to 
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import lmfit
@@ -14,28 +14,22 @@ import numpy as np
 
 from tof_fit.fitting.descent import descend
 from tof_fit.fitting.problem import ALPHA, LOSS, NO_LOSS, SPREAD, Problem, Solution
+from tof_fit.fitting.profiles import Axis
 from tof_fit.options import ALPHA_LIMITS
 
 _STEP = 1e-5  # of the differences that give the shared columns
 _FARTHEST = 15.0  # in natural logarithms
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A shared parameter, on a scale where the current is nearly linear in it."""
-
-    name: str
-    coordinate: str
-    position: Callable[[float], float]
-    value: Callable[[float], float]
-    limits: tuple[float, float]
-    stride: float
+def coordinate(axis: Axis) -> str:
+    """What lmfit calls the position along a shared parameter's axis."""
+    return {"alpha": "alpha", "lam": "loss"}.get(axis.name, f"log_{axis.name}")
 
 
 def axis_for(name: str, problem: Problem, values: Mapping[str, float]) -> Axis:
     """``values`` is a typical fit, and ``problem`` that of the trace which lasts longest."""
     if name == "alpha":
-        return Axis(name, name, float, float, ALPHA_LIMITS, 0.1)
+        return Axis(name, float, float, ALPHA_LIMITS, 0.1)
     if name == "lam":
         point = problem.point(values)
         alpha = problem.held.get("alpha", point[ALPHA])
@@ -44,11 +38,9 @@ def axis_for(name: str, problem: Problem, values: Mapping[str, float]) -> Axis:
             return problem.values(np.where(np.arange(point.size) == LOSS, loss, point))["lam"]
 
         limits = NO_LOSS, float(problem.upper[LOSS]) + 3
-        return Axis(name, "loss", lambda lam: problem.loss_for(lam, alpha), rate, limits, 1.0)
+        return Axis(name, lambda lam: problem.loss_for(lam, alpha), rate, limits, 1.0)
     centre = math.log(values[name])
-    return Axis(
-        name, f"log_{name}", math.log, math.exp, (centre - _FARTHEST, centre + _FARTHEST), 1.0
-    )
+    return Axis(name, math.log, math.exp, (centre - _FARTHEST, centre + _FARTHEST), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,14 +113,14 @@ class JointProblem:
         parameters = lmfit.Parameters()
         for index, axis in enumerate(self.axes):
             value = start.position[index]
-            if index != held and axis.coordinate != "alpha" and abs(value) < 0.05:
+            if index != held and axis.name != "alpha" and abs(value) < 0.05:
                 value = 0.05  # the first trust region is as large as the start, so it cannot be 0
-            parameters.add(axis.coordinate, value, index != held, *axis.limits)
+            parameters.add(coordinate(axis), value, index != held, *axis.limits)
         best = last = start
 
         def at(trial: lmfit.Parameters) -> State:
             nonlocal best, last
-            position = np.array([trial[axis.coordinate].value for axis in self.axes])
+            position = np.array([trial[coordinate(axis)].value for axis in self.axes])
             if not np.array_equal(position, last.position):
                 last = self.refit(position, best)
                 best = min(best, last, key=lambda state: state.cost)

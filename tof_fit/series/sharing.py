@@ -77,8 +77,7 @@ class SharedProfiler:
         near, inner, outer = best, (0.0, 0.0), None  # distances, with their heights
         for _ in range(_MOST_STEPS):
             if room - inner[0] < 1e-9:
-                # λ = 0 and α = 1 are ends that nature sets; the other limits are only ours.
-                return limit if (axis.name, side) in (("lam", -1), ("alpha", 1)) else None
+                return axis.end_at_limit(side)
             distance = min(distance, room)
             position = near.position + (distance - inner[0]) * tangent
             state = joint.refit(np.clip(position, joint.lower, joint.upper), near)

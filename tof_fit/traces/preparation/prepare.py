@@ -213,7 +213,7 @@ def _notices(preparation: Preparation, curve: Curve, overrides: Overrides) -> tu
             "The tail depends on it, as α does on time zero: record some pre-trigger, or give "
             "--baseline and --time-zero.",
         ))  # fmt: skip
-    late = curve.select(np.array([status == "late" for status in curve.status], dtype=bool))
+    late = curve.select(curve.having("late"))
     below = late.signal < -5 * np.hypot(late.error, preparation.offset_error)
     if preparation.kind == "record" and np.count_nonzero(below) >= max(3, below.size // 3):
         found.append(Notice(

@@ -76,7 +76,11 @@ class Curve:
 
     @property
     def used(self) -> np.ndarray:
-        return np.array([status == "used" for status in self.status], dtype=bool)
+        return self.having("used")
+
+    def having(self, *statuses: Status) -> np.ndarray:
+        """A mask of the points with any of these statuses."""
+        return np.array([status in statuses for status in self.status], dtype=bool)
 
     def select(self, keep: np.ndarray) -> "Curve":
         """The points that an index array or a mask picks."""
