@@ -11,8 +11,8 @@ import pandas as pd
 
 import tof_fit
 from benchmarks.synthetic import Truth, digitised, record
-from tof_fit.analysis import problem_of
 from tof_fit.fitting.descent import descend
+from tof_fit.result import problem_of
 
 SEED = 20261220
 
@@ -73,7 +73,7 @@ def score(index, seed=SEED):
         return row | {"failure": "not finite"}
 
     problem = problem_of(analysis, truth.model)
-    from_truth = descend(problem, problem.point(truth.values | {"rc": 0.0}), 1e-6, steps=300)
+    from_truth = descend(problem, problem.point(truth.values), 1e-6, steps=300)
     for name, value in truth.values.items():
         if not fit.parameters[name].fixed:
             row[f"covers_{name}"] = covers(fit.parameters[name].interval, value)

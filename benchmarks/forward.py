@@ -17,11 +17,14 @@ from rich.table import Table
 
 from benchmarks.peer import SIGMA, X0, peer_current
 from tof_fit import current, solve
-from tof_fit.transport import Sampler, Source
+from tof_fit.transport import Sampler, model_named
+from tof_fit.transport.models import as_rows
 
 TIMES = np.geomspace(1e-3, 10, 200)
 CHECKED = np.linspace(0, TIMES.size - 1, 12).astype(int)
 BORON = (0.66, 1.0, 0.38, 0.0027)
+NAMES = "alpha", "lam", "v", "D"
+STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -79,23 +82,30 @@ def _scheme_current():
     return np.exp(np.interp(np.log(TIMES), np.log(found.t[1:]), np.log(found.current[1:])))
 
 
-def _jacobian_error(sampler, columns):
+def _nearby_rows():
+    """The boron parameters, and a step along the logarithm of each."""
+    columns = np.array(BORON)[:, None] * np.exp(STEP * np.eye(4, 5, 1))
+    rows = {name: row.repeat(5, 0) for name, row in as_rows({}).items()}
+    return rows | dict(zip(NAMES, columns[:, :, None], strict=True))
+
+
+def _jacobian_error(columns):
     errors = []
     for j, step in enumerate(1e-5 * np.eye(4)):
-        up, down = (sampler.curve("tempered", *np.exp(e) * BORON) for e in (step, -step))
-        found = columns[:, j + 1] * (BORON[j] if j < 2 else 1)
-        errors.append(abs((found - (up - down) / 2e-5) / columns[:, 0]).max())
+        up, down = (current(TIMES, *np.exp(e) * BORON) for e in (step, -step))
+        errors.append(abs((columns[:, j + 1] / STEP - (up - down) / 2e-5) / columns[:, 0]).max())
     return float(max(errors))
 
 
 def _methods() -> list[_Method]:
-    sampler = Sampler(TIMES, Source())
+    sampler, tempered, nearby = Sampler(TIMES), model_named("tempered"), _nearby_rows()
 
     def against_peer(work, model, point, least_speedup):
         error = _error_against(point, model)
         peer = _Method(work, "peer", lambda: peer_current(TIMES, *point, model), error)
+        given = model_named(model), as_rows(dict(zip(NAMES, point, strict=True)))
         ours = _Method(
-            work, "tof-fit", lambda: sampler.curve(model, *point), error, peer, least_speedup
+            work, "tof-fit", lambda: sampler.changes(*given)[:, 0], error, peer, least_speedup
         )
         return peer, ours
 
@@ -117,8 +127,8 @@ def _methods() -> list[_Method]:
         _Method(
             "A curve with its Jacobian",
             "tof-fit",
-            lambda: sampler.curve_and_jacobian("tempered", *BORON),
-            lambda columns: _jacobian_error(sampler, columns),
+            lambda: sampler.changes(tempered, nearby),
+            _jacobian_error,
             fixed,
             1 / 3,
         ),

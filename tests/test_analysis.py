@@ -202,7 +202,8 @@ def test_the_bootstrap_agrees_with_the_profile_and_is_seeded(boron_trace):
 
 
 def test_the_lmfit_result_is_the_reported_fit(boron):
-    result = boron.lmfit_result()
+    result = pickle.loads(pickle.dumps(boron.lmfit_result()))
+    assert result.nfree == 60 - 5
     assert result.chisqr == pytest.approx(boron.best_fit.chi_square, rel=1e-4)
     assert result.params["alpha"].value == pytest.approx(boron.best_fit.values["alpha"], abs=1e-3)
     assert result.params["lam"].value == boron.best_fit.values["lam"]
@@ -238,8 +239,7 @@ def test_impossible_options_are_refused(boron_trace, options, cause):
 def test_the_options_limits_lie_within_the_models():
     from tof_fit import options, transport
 
-    assert tuple(transport.MODELS) == options.MODEL_NAMES
-    assert options.ALPHA_LIMITS == transport.ALPHA_RANGE
+    assert tuple(transport.PAPER_LAWS) == options.MODEL_NAMES
     low, high = transport.PECLET_RANGE
     assert low <= options.PECLET_LIMITS[0] < options.PECLET_LIMITS[1] <= high
 

@@ -11,24 +11,26 @@ from tof_fit.errors import TofFitError
 from tof_fit.version import __version__
 
 if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis, analyze
+    from tof_fit.analysis import analyze
     from tof_fit.explorer import explore
-    from tof_fit.report.saved import load_report
+    from tof_fit.report.loading import load_report
+    from tof_fit.result import Analysis
     from tof_fit.series import Series, analyze_series
     from tof_fit.traces import Trace, read_trace
-    from tof_fit.transport import current, solve
+    from tof_fit.transport import current, solve, trap_current
 
 _HOMES = {
-    "Analysis": "analysis",
+    "Analysis": "result",
     "analyze": "analysis",
     "analyze_series": "series",
     "Series": "series",
     "Trace": "traces",
     "current": "transport",
     "explore": "explorer",
-    "load_report": "report.saved",
+    "load_report": "report.loading",
     "read_trace": "traces",
     "solve": "transport",
+    "trap_current": "transport",
 }
 
 __all__ = [
@@ -44,6 +46,7 @@ __all__ = [
     "load_report",
     "read_trace",
     "solve",
+    "trap_current",
 ]
 
 

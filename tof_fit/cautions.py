@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +9,9 @@ from tof_fit.errors import Notice
 from tof_fit.fitting.circuit import Circuit
 from tof_fit.fitting.comparison import SIGNIFICANCE
 from tof_fit.fitting.results import Fit
+from tof_fit.report.rounding import format_p_value
+from tof_fit.result import Analysis
 from tof_fit.units import format_quantity
-
-if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis
 
 _SLOW_CIRCUIT = 0.05  # RC over the transit time
 _SLOW_RISE = 0.01  # the rise time over the transit time, where the model leaves the rise out
@@ -28,7 +26,7 @@ _AT_BOUND = {
 }
 
 
-def cautions(analysis: "Analysis", circuit: Circuit | None) -> Iterator[Notice]:
+def cautions(analysis: Analysis, circuit: Circuit | None) -> Iterator[Notice]:
     """The gravest come first. ``circuit`` is one that the fit left out and the data shows."""
     slow = list(_circuit(analysis, circuit))
     yield from _adequacy(analysis, lines_stand=not slow)
@@ -38,7 +36,7 @@ def cautions(analysis: "Analysis", circuit: Circuit | None) -> Iterator[Notice]:
         yield from check(analysis)
 
 
-def _adequacy(analysis: "Analysis", lines_stand: bool) -> Iterator[Notice]:
+def _adequacy(analysis: Analysis, lines_stand: bool) -> Iterator[Notice]:
     fit, name = analysis.best_fit, analysis.comparison.preferred
     if fit.adequate:
         return
@@ -62,7 +60,7 @@ def _adequacy(analysis: "Analysis", lines_stand: bool) -> Iterator[Notice]:
     )
 
 
-def _knee(analysis: "Analysis") -> Iterator[Notice]:
+def _knee(analysis: Analysis) -> Iterator[Notice]:
     transit, values = analysis.transit, analysis.best_fit.values
     if transit is None:
         yield Notice("no-knee", f"There is no transit time. {analysis.no_transit_reason}")
@@ -84,7 +82,7 @@ def _knee(analysis: "Analysis") -> Iterator[Notice]:
         )
 
 
-def _circuit(analysis: "Analysis", hidden: Circuit | None) -> Iterator[Notice]:
+def _circuit(analysis: Analysis, hidden: Circuit | None) -> Iterator[Notice]:
     options, rise, fit = analysis.options, analysis.preparation.rise_time, analysis.best_fit
     knee = analysis.transit.time if analysis.transit else analysis.preparation.window[1]
     modelled = fit.values["rc"]
@@ -121,7 +119,7 @@ def _moves_alpha(fit: Fit, alpha: float) -> bool:
     return end is not None and abs(alpha - estimate.value) > abs(end - estimate.value) / 2
 
 
-def _parameters(analysis: "Analysis") -> Iterator[Notice]:
+def _parameters(analysis: Analysis) -> Iterator[Notice]:
     fit, name = analysis.best_fit, analysis.comparison.preferred
     if fit.at_bounds:
         yield Notice(
@@ -139,7 +137,7 @@ def _parameters(analysis: "Analysis") -> Iterator[Notice]:
         )
 
 
-def _space_charge(analysis: "Analysis") -> Iterator[Notice]:
+def _space_charge(analysis: Analysis) -> Iterator[Notice]:
     capacitance, voltage = analysis.options.capacitance, analysis.conditions.voltage
     if capacitance is None:
         return
@@ -164,7 +162,7 @@ def _space_charge(analysis: "Analysis") -> Iterator[Notice]:
         )
 
 
-def _bootstrap(analysis: "Analysis") -> Iterator[Notice]:
+def _bootstrap(analysis: Analysis) -> Iterator[Notice]:
     bootstrap, p = analysis.bootstrap, analysis.comparison.p_value
     if bootstrap is None or bootstrap.p_value is None or p is None:
         return
@@ -177,6 +175,6 @@ def _bootstrap(analysis: "Analysis") -> Iterator[Notice]:
     if count > expected + margin + 1 if p < SIGNIFICANCE else count < expected - margin:
         yield Notice(
             "bootstrap-disagrees",
-            f"The simulation gives p = {bootstrap.p_value:.2g} for λ = 0, where the test gave "
-            f"{p:.2g}. Treat the verdict as open, and average more shots.",
+            f"The simulation gives {format_p_value(bootstrap.p_value)} for λ = 0, where the test "
+            f"gave {format_p_value(p)}. Treat the verdict as open, and average more shots.",
         )

@@ -8,15 +8,16 @@ from functools import partial
 from html import escape
 from typing import Any
 
-from tof_fit.analysis import Analysis, analyze, analyze_trace
+from tof_fit.analysis import analyze, analyze_trace
 from tof_fit.errors import TofFitError
-from tof_fit.estimate import PARAMETERS
 from tof_fit.options import ALPHA_LIMITS, PECLET_LIMITS, Options
 from tof_fit.report.main_figure import main_figure
 from tof_fit.report.repeat import repeat_call
 from tof_fit.report.rounding import format_span
 from tof_fit.report.style import render
+from tof_fit.result import Analysis
 from tof_fit.traces import Trace, read_trace
+from tof_fit.transport import parameters_of
 
 _DECADES = {"lam": 3.0, "v": 1.5, "D": 2.5, "scale": 1.5}  # of a slider, either side of its value
 _WINDOWS = {"window": "fit", "pre": "before", "post": "after"}
@@ -62,7 +63,7 @@ class Explorer:
         self._model.observe(lambda change: self._choose(change.new), "value")
         rows = [self._model]
         for name, slider in self._sliders.items():
-            slider.description = PARAMETERS[name].symbol
+            slider.description = parameters_of()[name].symbol
             slider.observe(partial(self._slide, name), "value")
             self._holds[name] = widgets.Checkbox(
                 name in analysis.options.fix,

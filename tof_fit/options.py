@@ -15,6 +15,7 @@ MODEL_NAMES = ("dispersive", "tempered", "truncated")
 ALPHA_LIMITS = (0.05, 1.0)
 PECLET_LIMITS = (1.0, 1e4)
 _THICKEST = 0.05  # metres; a larger bare number is in some other unit
+CONDITION_UNITS = {"thickness": "m", "voltage": "V", "temperature": "K"}
 READING_OPTIONS = ("column", "time_column", "time_unit", "time_step", "decimal", "sheet")
 
 
@@ -128,18 +129,18 @@ def _voltage(value: Any, *, name: str) -> float:
     return number
 
 
-def _level(value: Any, *, name: str) -> float:
-    """A level of the signal, which may be a current, a voltage or a bare number."""
+def _signal(value: Any, *, name: str) -> float:
+    """A value of the signal, which may be a current, a voltage or a bare number."""
     amperes = isinstance(value, str) and value.strip().endswith(("A", "a"))
     return parse_quantity(value, "A" if amperes else "V", name=name)
 
 
 def _noise(value: Any, *, name: str) -> float:
-    return _positive(_level(value, name=name), "", name=name)
+    return _positive(_signal(value, name=name), "", name=name)
 
 
 def _clip_level(value: Any, *, name: str) -> float | str:
-    return "none" if str(value).strip().lower() == "none" else _level(value, name=name)
+    return "none" if str(value).strip().lower() == "none" else _signal(value, name=name)
 
 
 def _polarity(value: Any, *, name: str) -> int:
@@ -190,6 +191,12 @@ def _models(value: Any, *, name: str) -> tuple[str, ...]:
     return tuple(model for model in MODEL_NAMES if model in chosen)
 
 
+def spellings(declared: Mapping[str, Any]) -> dict[str, str]:
+    """Each parameter's name, by what people may type for it in lower case."""
+    symbols = {parameter.symbol.lower(): name for name, parameter in declared.items()}
+    return {"lambda": "lam"} | symbols | {name.lower(): name for name in declared}
+
+
 def _parameters(value: Any, *, name: str) -> dict[str, float]:
     """From a mapping, or from one or several texts NAME=VALUE."""
     if isinstance(value, Mapping):
@@ -197,14 +204,18 @@ def _parameters(value: Any, *, name: str) -> dict[str, float]:
     else:
         texts = value if isinstance(value, list | tuple) else [value]
         pairs = [str(text).partition("=")[::2] for text in texts]
-    names = {"alpha": "alpha", "α": "alpha", "lam": "lam", "lambda": "lam", "λ": "lam"}
-    names |= {"v": "v", "d": "D", "scale": "scale"}
+    from tof_fit.transport import parameters_of
+    from tof_fit.transport.models import PERFECT
+
+    declared = {key: p for key, p in parameters_of().items() if key not in PERFECT}
+    names = spellings(declared)
     values: dict[str, float] = {}
     for typed, number in pairs:
         key = names.get(str(typed).strip().lower())
         if key is None or number == "":
             raise OptionError(
-                f"{name} takes NAME=VALUE, where NAME is alpha, lam, v, D or scale; got {typed!r}."
+                f"{name} takes NAME=VALUE, where NAME is one of {', '.join(declared)}; got "
+                f"{typed!r}."
             )
         if key in values:
             raise OptionError(f"{name} names {key} twice. Give it once.")
@@ -237,7 +248,7 @@ _PARSERS: dict[str, Callable[..., Any]] = {
     "decimal": lambda value, name: str(value),
     "sheet": _column,
     "time_zero": partial(parse_quantity, unit="s"),
-    "baseline": _level,
+    "baseline": _signal,
     "noise": _noise,
     "polarity": _polarity,
     "clip_level": _clip_level,

@@ -6,9 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tof_fit.errors import OptionError
-from tof_fit.options import MODEL_NAMES, Options
-from tof_fit.report.repeat import flags, typed
-from tof_fit.report.tables import CONDITION_UNITS
+from tof_fit.flags import flags, typed
+from tof_fit.options import CONDITION_UNITS, MODEL_NAMES, Options
 from tof_fit.units import parse_quantity
 
 BORON = {"alpha": 0.66, "lam": 1.0, "v": 0.38, "D": 0.0027}  # the paper's fit

@@ -155,8 +155,8 @@ def _require_resolved_fall(curve: Curve, clear: Curve) -> None:
     ):
         return
     after = curve.select(curve.time > clear.time[-1])
-    level = clear.signal[-_FEWEST]
-    if after.time.size and np.all((after.signal + 3 * after.error)[:_FEWEST] < level / 3):
+    height = clear.signal[-_FEWEST]
+    if after.time.size and np.all((after.signal + 3 * after.error)[:_FEWEST] < height / 3):
         start, end = (format_quantity(float(t), "s") for t in (clear.time[-_FEWEST], after.time[0]))
         raise NoKnee(
             f"The current drops into the noise between {start} and {end}, with too few points on "
@@ -228,9 +228,9 @@ def _shifted(rows: np.ndarray, first: int, stop: int) -> list[np.ndarray]:
 
 def _line(x: np.ndarray, y: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
     """Slope and intercept."""
-    centre, level = weight @ x / weight.sum(), weight @ y / weight.sum()
-    slope = (weight * (x - centre)) @ (y - level) / max(weight @ (x - centre) ** 2, 1e-300)
-    return slope, level - slope * centre
+    centre, height = weight @ x / weight.sum(), weight @ y / weight.sum()
+    slope = (weight * (x - centre)) @ (y - height) / max(weight @ (x - centre) ** 2, 1e-300)
+    return slope, height - slope * centre
 
 
 def _construction(
@@ -242,8 +242,8 @@ def _construction(
     """ln t_tr, ln I there, α_i, α_f, ln t½ and W."""
     log_time = (second[1] - first[1]) / max(first[0] - second[0], 1e-9)
     start = int(np.searchsorted(x, log_time))
-    times, level = np.r_[log_time, x[start:]], np.interp(log_time, x, y)
-    above_half = np.r_[level, y[start:]] - level + np.log(2)
+    times, height = np.r_[log_time, x[start:]], np.interp(log_time, x, y)
+    above_half = np.r_[height, y[start:]] - height + np.log(2)
     # Counting the points still above is steadier under noise than taking the first one below.
     row = int(np.argmax(np.cumsum(np.sign(above_half))))
     log_half = np.nan

@@ -4,13 +4,14 @@ from scipy.optimize import least_squares
 
 import tof_fit
 from benchmarks.synthetic import Truth, noise, record
-from tof_fit.analysis import problem_of
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.descent import descend
-from tof_fit.fitting.problem import Problem
+from tof_fit.fitting.problem import Problem, Trial
+from tof_fit.result import problem_of
+from tof_fit.transport import model_named
 
 TRUTH = Truth.with_transit("tempered", 0.6, 1e-4, 50, lam=3e3, scale=1e-9, rc=2e-6)
-VALUES = TRUTH.values | {"rc": TRUTH.rc}
+VALUES = TRUTH.values | {"rc": TRUTH.rc, "rise": 3e-7, "coupling": 0.1, "delay": -1e-7}
 
 
 @pytest.fixture(scope="module")
@@ -20,23 +21,20 @@ def analysis():
 
 
 @pytest.mark.parametrize("model", ["dispersive", "tempered", "truncated"])
-@pytest.mark.parametrize(
-    "held", ["", "alpha", "lam", "v", "D", "v D", "scale rc", "asymptotic_time"]
-)
+@pytest.mark.parametrize("held", ["", "alpha", "lam", "v", "D", "v D", "scale rc"])
 def test_jacobian_matches_differences(analysis, model, held):
-    known = VALUES | {"asymptotic_time": TRUTH.transit}
     objective = problem_of(analysis, "tempered").objective
-    problem = Problem(objective, model, {name: known[name] for name in held.split()})
+    problem = Problem(objective, model_named(model), {name: VALUES[name] for name in held.split()})
     point = problem.point(VALUES)
     jacobian = problem.evaluate(point).jacobian
-    for column, step in zip(jacobian.T, 1e-4 * np.eye(6)[problem.free], strict=True):
+    for column, step in zip(jacobian.T, 1e-4 * np.eye(point.size), strict=True):
         change = problem.evaluate(point + step).residuals - problem.evaluate(point - step).residuals
         assert np.linalg.norm(change / 2e-4 - column) < 1e-3 * np.linalg.norm(column)
 
 
 @pytest.mark.parametrize("model", ["tempered", "truncated"])
 def test_coordinates_and_parameters_are_inverse(analysis, model):
-    problem = Problem(problem_of(analysis, "tempered").objective, model, {})
+    problem = Problem(problem_of(analysis, "tempered").objective, model_named(model), {})
     assert problem.values(problem.point(VALUES)) == pytest.approx(VALUES, rel=1e-9)
 
 
@@ -44,27 +42,25 @@ def test_coordinates_and_parameters_are_inverse(analysis, model):
 @pytest.mark.parametrize("side", [0, 1])
 def test_an_independent_minimiser_finds_the_threshold_at_each_end(analysis, name, side):
     problem, fit = problem_of(analysis, "tempered"), analysis.best_fit
-    best = problem.evaluate(problem.point(fit.values))
-    held = problem.holding(name, fit.parameters[name].interval[side])
-
-    def residuals(free):
-        point = best.point.copy()
-        point[held.free] = free
-        return held.evaluate(point).residuals
-
-    bounds = held.lower[held.free], held.upper[held.free]
-    end = least_squares(residuals, best.point[held.free], bounds=bounds, diff_step=1e-6).fun
-    allowance = Correlation(best.residuals, best.jacobian).allowance(end - best.residuals)
+    best = problem.at(fit.values)
+    held = problem.holding(**{name: fit.parameters[name].interval[side]})
+    end = least_squares(
+        lambda point: held.evaluate(point).residuals,
+        held.point(fit.values),
+        bounds=(held.lower, held.upper),
+        diff_step=1e-6,
+    ).fun
+    allowance = Correlation(best).allowance(end - best.residuals)
     assert np.sqrt(end @ end - best.cost) == pytest.approx(allowance, rel=0.04)
 
 
 def test_descent_stops_on_a_bound(analysis):
     problem = problem_of(analysis, "tempered")
-    problem.upper[1] = 0.55
+    problem.upper[0] = 0.55
     end = descend(problem, problem.point(VALUES | {"alpha": 0.549}))
-    on_bound = descend(problem.holding("alpha", 0.55), problem.point(VALUES))
-    assert end.point[1] == 0.55
-    assert end.cost == pytest.approx(on_bound.cost, rel=1e-4)
+    held = problem.holding(alpha=0.55)
+    assert end.values["alpha"] == 0.55
+    assert end.cost == pytest.approx(descend(held, held.point(VALUES)).cost, rel=1e-4)
 
 
 def test_simulated_data_leaves_the_residuals_asked_for(analysis):
@@ -82,6 +78,6 @@ def test_intervals_of_a_straight_line_cover_under_correlated_noise(rho):
     for _ in range(400):
         y = 3 * noise(generator, 60, rho)
         slope = np.linalg.lstsq(design, y, rcond=None)[0]
-        allowance = Correlation(y - design @ slope, design).allowance(x)
+        allowance = Correlation(Trial(slope, {}, y - design @ slope, design, 0.0)).allowance(x)
         covered.append(abs(slope[1]) * np.linalg.norm(x) < allowance)
     assert 0.92 < np.mean(covered) < 0.98

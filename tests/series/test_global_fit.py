@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
@@ -6,9 +8,10 @@ import tof_fit
 from benchmarks.calibration import covers
 from benchmarks.synthetic import Truth, digitised
 from benchmarks.synthetic_series import ALPHA, curve
-from tof_fit.analysis import problem_of
 from tof_fit.errors import OptionError
-from tof_fit.series.global_fit import DEFAULT_SHARE, fit_globally, parse_share
+from tof_fit.report.verdicts import sharing_verdict
+from tof_fit.result import problem_of
+from tof_fit.series.global_fit import DEFAULT_SHARE, fit_globally, lmfit_result, parse_share
 
 TRANSITS = (1e-4, 4e-4, 2e-3)
 
@@ -46,7 +49,7 @@ def test_projection_finds_the_minimum_of_the_whole_problem(tempered):
             values = member.values | {"alpha": x[0], "lam": 100 * x[1]}
             for name, factor in zip(("v", "D", "scale"), np.exp(own), strict=True):
                 values[name] *= factor
-            parts.append(member.weight * problem.evaluate(problem.point(values)).residuals)
+            parts.append(member.weight * problem.at(values).residuals)
         return np.concatenate(parts)
 
     whole = least_squares(residuals, np.r_[ALPHA, 1.0, np.zeros(9)])
@@ -76,7 +79,7 @@ def test_a_shared_diffusion_coefficient_is_recovered():
 def test_sharing_is_rejected_where_alpha_differs():
     fit = fit_globally(analysed(2, (0.58, 0.6, 0.62), "dispersive"), DEFAULT_SHARE)
     assert fit.sharing_supported is False
-    assert "does not support sharing α" in fit.verdict
+    assert "does not support sharing α" in sharing_verdict(fit, True)
     assert np.ptp(fit.parameters["alpha"].interval) > 0.02
 
 
@@ -100,3 +103,12 @@ def test_intervals_and_the_test_allow_for_correlated_residuals():
 def test_an_impossible_share_is_refused(share):
     with pytest.raises(OptionError):
         parse_share(share)
+
+
+def test_the_lmfit_result_counts_every_traces_parameters_and_can_be_pickled(tempered):
+    fit = fit_globally(tempered, DEFAULT_SHARE)
+    result = pickle.loads(pickle.dumps(lmfit_result(fit, tempered)))
+    points = sum(member.fitted.size for member in fit.members)
+    assert (result.nvarys, result.nfree) == (2 + 3 * 3, points - 11)
+    assert result.redchi == pytest.approx(result.chisqr / (points - 11))
+    assert result.params["alpha"].value == pytest.approx(fit.parameters["alpha"].value, abs=1e-5)

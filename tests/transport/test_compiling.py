@@ -40,9 +40,7 @@ def test_it_works_with_nowhere_to_cache(python, tmp_path):
 
 def test_the_cache_lasts_until_any_formula_changes(python, tmp_path):
     first = python(RUN)
-    hits = (
-        "; from tof_fit.transport.transform import transform as f; print(len(f.stats.cache_hits))"
-    )
+    hits = "; from tof_fit.transport.transform import add_part as f; print(len(f.stats.cache_hits))"
     assert python(RUN + hits) == ["False", *first[1:], "1"]
     with (tmp_path / "tof_fit/transport/arithmetic.py").open("a") as file:
         file.write("\n")

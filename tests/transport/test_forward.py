@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tof_fit import current
 from tof_fit.errors import OptionError
-from tof_fit.transport import MODELS, Source, asymptotic_time
+from tof_fit.transport import PAPER_LAWS as MODELS
+from tof_fit.transport import Source, asymptotic_time
 
 BORON = {"alpha": 0.66, "lam": 1.0, "v": 0.38, "D": 0.0027}
 REFERENCE = pd.read_csv(Path(__file__).with_name("currents.csv"))

@@ -1,24 +1,20 @@
 import json
 import math
 
-import numpy as np
 import pytest
 
 from tof_fit.errors import OptionError
-from tof_fit.transport import MODELS, Sampler, Source, asymptotic_time
-
-
-def test_only_dispersive_has_no_lam():
-    rows = [(name, model.has_lam) for name, model in MODELS.items()]
-    assert rows == [("dispersive", False), ("tempered", True), ("truncated", True)]
+from tof_fit.transport import Landmarks, Sampler, Source, asymptotic_time, model_named
 
 
 @pytest.mark.parametrize("name", ["tempered", "truncated"])
-def test_the_current_is_linear_in_the_stated_power_of_lam(name):
-    sampler = Sampler([3.0], Source())
-    at = [sampler.curve(name, 0.6, lam, 1, 0.01)[0] for lam in (0, 1e-9, 1e-8)]
-    power = np.log10((at[2] - at[0]) / (at[1] - at[0]))
-    assert power == pytest.approx(MODELS[name].lam_power(0.6), abs=0.005)
+def test_the_current_is_linear_in_the_coordinate_of_lam_from_zero_on(name):
+    model, values = model_named(name), {"alpha": 0.6, "v": 1, "D": 0.01}
+    coordinate = model.parameters["lam"].coordinate_for(Landmarks(0.1, 3, 0.1, 1, 0.6), {})
+    rates = [coordinate.value(x, values) for x in (0, 1e-6, 1e-5)]
+    at = [Sampler([3.0]).curve(model, values | {"lam": lam})[0] for lam in rates]
+    assert rates[0] == 0
+    assert (at[2] - at[0]) / (at[1] - at[0]) == pytest.approx(10, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -116,9 +116,9 @@ def _show_analysis(analysis: Any, arguments: argparse.Namespace) -> None:
 
 
 def _redraw(arguments: argparse.Namespace) -> int:
-    from tof_fit.analysis import Analysis
     from tof_fit.report.folder import redrawing
-    from tof_fit.report.saved import load_report, report_file
+    from tof_fit.report.loading import load_report, report_file
+    from tof_fit.result import Analysis
 
     file = report_file(arguments.report)
     result = load_report(file)

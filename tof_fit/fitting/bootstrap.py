@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from tof_fit.estimate import CONFIDENCE, Interval
-from tof_fit.fitting.comparison import NULL, p_value
+from tof_fit.fitting.comparison import p_value
 from tof_fit.fitting.noise import pilot_noise
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.optimum import Optimum, find_optima
 from tof_fit.fitting.results import Bootstrap, Comparison, Fit, Settings
+from tof_fit.transport import NULL
 
 
 def bootstrap(

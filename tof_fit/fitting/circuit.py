@@ -36,12 +36,12 @@ def hidden_circuit(
         "used" if status == "early" and wanted else status
         for status, wanted in zip(curve.status, edge, strict=True)
     )
-    objective = pilot_objective(replace(curve, status=status), preparation, settings.source)
+    objective = pilot_objective(replace(curve, status=status), preparation)
     free = {name: value for name, value in settings.fixed.items() if name != "rc"}
     trial = find_optima(objective, replace(settings, models=(model,), fixed=free))[model]
 
-    without = trial.problem.holding("rc", 0.0)
-    starts = trial.best.point, without.point(fit.values)
+    without = trial.problem.holding(rc=0.0)
+    starts = without.point(trial.values), without.point(fit.values)
     plain = min((descend(without, start) for start in starts), key=lambda end: end.cost)
     if chance_of_gap(plain, trial.best) > 1e-3:
         return None

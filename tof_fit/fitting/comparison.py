@@ -8,34 +8,32 @@ from scipy.special import chdtrc
 
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.objective import Objective
-from tof_fit.fitting.problem import Solution
+from tof_fit.fitting.problem import Trial
 from tof_fit.fitting.results import Comparison, Misfit
 from tof_fit.traces.preparation.noise import robust_rms
-from tof_fit.transport import MODELS
+from tof_fit.transport import NULL
 
-NULL = "dispersive"
 SIGNIFICANCE = 0.01
 HARMLESS_MISFIT = 0.01  # a proportional departure this small is no reason to reject a model
 _ORDINARY_CORRELATION = 0.6  # smoothing and digitising leave this much between neighbours
 
 
-def chance_of_gap(worse: Solution, better: Solution) -> float:
+def chance_of_gap(worse: Trial, better: Trial) -> float:
     """One-sided chance that noise alone lets ``better`` gain so much: the tail of ½χ²₀ + ½χ²₁."""
     rise = worse.cost - better.cost
     if rise <= 1e-3:
         return 1.0
-    correlation = Correlation(better.residuals, better.jacobian)
-    return correlation.tail(rise, worse.residuals - better.residuals)
+    return Correlation(better).tail(rise, worse.residuals - better.residuals)
 
 
-def p_value(best: Mapping[str, Solution]) -> float:
+def p_value(best: Mapping[str, Trial]) -> float:
     """Of λ = 0 against the best alternative, times the number of alternatives that were tried."""
-    alternatives = [solution for name, solution in best.items() if name != NULL]
-    winner = min(alternatives, key=lambda solution: solution.cost)
+    alternatives = [trial for name, trial in best.items() if name != NULL]
+    winner = min(alternatives, key=lambda trial: trial.cost)
     return min(1.0, len(alternatives) * chance_of_gap(best[NULL], winner))
 
 
-def compare(best: Mapping[str, Solution], adequate: Mapping[str, bool], nested: bool) -> Comparison:
+def compare(best: Mapping[str, Trial], nested: bool) -> Comparison:
     """``nested`` is false where λ was held, so that the alternatives do not contain λ = 0."""
     winner = min(best, key=lambda name: best[name].cost)
     p = p_value(best) if nested and NULL in best and len(best) > 1 else None
@@ -48,57 +46,19 @@ def compare(best: Mapping[str, Solution], adequate: Mapping[str, bool], nested: 
         and name not in (NULL, winner)
         and chance_of_gap(best[name], best[winner]) > SIGNIFICANCE / 2
     )
-    return Comparison(winner, p, ties, _verdict(winner, p, ties, adequate))
+    return Comparison(winner, p, ties)
 
 
-def _verdict(
-    winner: str, p: float | None, ties: tuple[str, ...], adequate: Mapping[str, bool]
-) -> str:
-    chance = (
-        "" if p is None else "(p < 1e-6)" if p < 1e-6 else f"(p = {p:.2g})".replace("e-0", "e-")
-    )
-    if p is None and len(adequate) == 1:
-        text = f"Only the {winner} model was fitted, so λ = 0 was not tested."
-    elif p is None:
-        text = f"The {winner} model fits best; with these options λ = 0 was not tested."
-    elif winner == NULL and adequate[NULL]:
-        text = f"The data does not need tempering {chance}: λ = 0, the dispersive model, is enough."
-    elif winner == NULL:
-        text = (
-            "Tempering gains too little, beside the misfit that remains, to be established "
-            f"{chance}. The dispersive model (λ = 0) is reported as the simplest."
-        )
-    elif adequate[winner]:
-        text = f"The data supports tempering: λ = 0 is rejected {chance}, and {winner} fits best."
-    else:
-        text = (
-            f"The {winner} model fits better than λ = 0 {chance}. Since it does not describe the "
-            "trace either, that is no proof of tempering."
-        )
-    if others := " or ".join(ties):
-        text += f" Allowing for correlated residuals, the data cannot tell {winner} from {others}."
-    if winner != NULL:
-        text += "".join(f" In the {name} model {_sentence(name)}" for name in (winner, *ties))
-    return text
-
-
-def _sentence(name: str) -> str:
-    meaning = MODELS[name].meaning
-    return meaning[0].lower() + meaning[1:]
-
-
-def is_adequate(
-    objective: Objective, fitted: np.ndarray, solution: Solution, rival: Solution
-) -> bool:
+def is_adequate(objective: Objective, fitted: np.ndarray, trial: Trial, rival: Trial) -> bool:
     """False when the residuals hold a pattern that is neither noise nor too small to matter."""
-    correlation = Correlation(solution.residuals, solution.jacobian)
+    correlation = Correlation(trial)
     strict = objective.reweighted(replace(objective.noise, scatter=HARMLESS_MISFIT))
     chi_square = float(np.sum(strict.residuals(fitted) ** 2))
     if chi_square < correlation.freedom:
         return True
-    if solution.cost > 1.5 * rival.cost and chance_of_gap(solution, rival) < 1e-3:
+    if trial.cost > 1.5 * rival.cost and chance_of_gap(trial, rival) < 1e-3:
         return False
-    smooth = _plainly_smooth(solution.residuals)
+    smooth = _plainly_smooth(trial.residuals)
     if objective.preparation.errors_known:
         too_large = (
             chi_square > 2 * correlation.freedom and chdtrc(correlation.freedom, chi_square) < 1e-3

@@ -12,15 +12,17 @@ from scipy.optimize import brentq
 from scipy.special import ndtri, stdtr, stdtrit
 
 from tof_fit.estimate import CONFIDENCE
+from tof_fit.fitting.problem import Trial
 
 RHO = np.r_[np.arange(0, 0.9, 0.05), 0.9, 0.92, 0.94, 0.96, 0.98]
-_INDEPENDENT = 0.55  # prior weight of ρ = 0; the rest is spread evenly
+_INDEPENDENT = 0.55  # prior weight of ρ = 0; the rest is shared evenly
 
 
 class Correlation:
     """The noise that a fit's residuals reveal."""
 
-    def __init__(self, residuals: np.ndarray, jacobian: np.ndarray):
+    def __init__(self, trial: Trial):
+        residuals, jacobian = trial.residuals, trial.jacobian
         n = residuals.size
         lengths = np.linalg.norm(jacobian, axis=0)
         basis, sizes, _ = np.linalg.svd(

@@ -1,36 +1,35 @@
 """Local least squares: a light Levenberg–Marquardt descent, and the lmfit Minimizer."""
 
-from functools import lru_cache
+from collections.abc import Mapping
 
 import lmfit
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from tof_fit.fitting.problem import COORDINATES, STRIDES, Problem, Solution
+from tof_fit.fitting.problem import Kind, Surface
 
 
 def descend(
-    problem: Problem,
+    surface: Surface[Kind],
     point: np.ndarray,
     tolerance: float = 1e-4,
     steps: int = 80,
     give_up_above: float = np.inf,
-) -> Solution:
+) -> Kind:
     """Go downhill within the bounds until χ² has less than ``tolerance`` left to gain.
 
     The search and the profiles make hundreds of short descents, in which a general minimiser's
     overhead would be most of the time. ``tolerance`` grows with χ² per point, where that is over 1.
     """
-    free = problem.free
-    strides, lower, upper = STRIDES[free], problem.lower[free], problem.upper[free]
-    here = problem.evaluate(np.clip(point, problem.lower, problem.upper))
-    if free.size == 0 or here.cost == np.inf:
+    strides, lower, upper = surface.strides, surface.lower, surface.upper
+    here = surface.evaluate(np.minimum(np.maximum(point, lower), upper))
+    if point.size == 0 or here.cost == np.inf:
         return here
     damping, growth, moved = 1e-3 * max(here.cost / here.residuals.size, 1.0), 4.0, True
 
     for step_number in range(steps):
         if moved:
-            position = here.point[free]
+            position = here.point
             jacobian = here.jacobian * strides
             normal, gradient = jacobian.T @ jacobian, here.residuals @ jacobian
             room = (lower - position) / strides, (upper - position) / strides
@@ -44,9 +43,7 @@ def descend(
         if step_number > 8 and here.cost - 20 * abs(promised) > give_up_above:
             break
 
-        point = here.point.copy()
-        point[free] = np.minimum(np.maximum(position + step * strides, lower), upper)
-        trial = problem.evaluate(point)
+        trial = surface.evaluate(np.minimum(np.maximum(position + step * strides, lower), upper))
         moved = trial.cost < here.cost
         if moved:
             quality = min((here.cost - trial.cost) / abs(promised), 1.0)
@@ -77,32 +74,45 @@ def _bounded_step(
         matrix[first, first], target[first] = 1.0, allowed[first]
 
 
-def minimize(problem: Problem, start: Solution) -> tuple[Solution, lmfit.minimizer.MinimizerResult]:
-    """Finish a fit with lmfit. The result's parameters are the problem's free coordinates."""
-    names = [COORDINATES[index] for index in problem.free]
-    parameters = lmfit.Parameters()
-    for name, index in zip(names, problem.free, strict=True):
-        low, high = problem.lower[index], problem.upper[index]
-        parameters.add(name, value=start.point[index], min=low, max=high)
+def minimize(surface: Surface[Kind], start: Kind) -> tuple[Kind, lmfit.minimizer.MinimizerResult]:
+    """The fit that is reported. lmfit's parameters are the coordinates, such as ``scaled_v``."""
+    parameters, values = lmfit.Parameters(), start.values
+    for index, (name, coordinate) in enumerate(surface.coordinates.items()):
+        plain = coordinate.value(0.625, values) == 0.625
+        position, low, high = start.point[index], surface.lower[index], surface.upper[index]
+        parameters.add(name if plain else f"scaled_{name}", position, min=low, max=high)
+    trials = {tuple(start.point): start}
 
-    @lru_cache(maxsize=2)
-    def at(position: tuple[float, ...]) -> Solution:
-        point = start.point.copy()
-        point[problem.free] = position
-        return problem.evaluate(point)
+    def at(trial: lmfit.Parameters) -> Kind:
+        point = tuple(parameter.value for parameter in trial.values())
+        if point not in trials:
+            trials[point] = surface.evaluate(np.array(point))
+        return trials[point]
 
-    def solution(trial: lmfit.Parameters) -> Solution:
-        return at(tuple(trial[name].value for name in names))
-
-    minimizer = lmfit.Minimizer(lambda trial: solution(trial).residuals, parameters)
+    minimizer = lmfit.Minimizer(lambda x: at(x).residuals, parameters, nan_policy="propagate")
     # lmfit's covariance ignores bounds, and may take roots of negative numbers; it is not used.
     with np.errstate(invalid="ignore", divide="ignore"):
+        # Unlike the default method, "dogbox" can rest on a limit, and λ = 0 is an answer.
         result = minimizer.least_squares(
-            jac=lambda trial: solution(trial).jacobian,
-            x_scale=STRIDES[problem.free],
-            ftol=1e-7,
+            jac=lambda x: at(x).jacobian,
+            method="dogbox",
+            x_scale=surface.strides,
+            ftol=1e-6,
             max_nfev=200,
         )
-    end = solution(result.params)
-    # The minimiser keeps a hair inside the bounds, which must not pass for a better fit.
-    return (end if end.cost < start.cost * (1 - 1e-6) else start), result
+    del result.call_kws["jac"]  # a local function, which cannot be pickled
+    return at(result.params), result
+
+
+def with_values(
+    result: lmfit.minimizer.MinimizerResult, values: Mapping[str, float], projected: int = 0
+) -> lmfit.minimizer.MinimizerResult:
+    """Add SI values as constants, and count the parameters that were ``projected`` out."""
+    for name in (name for name in values if name not in result.params):
+        result.params.add(name, value=values[name], vary=False)
+    result.nvarys += projected
+    result.nfree -= projected
+    result.redchi = result.chisqr / max(result.nfree, 1)
+    result.aic += 2 * projected
+    result.bic += np.log(result.ndata) * projected
+    return result

@@ -10,7 +10,6 @@ from scipy.special import chdtri
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.results import NoiseModel
 from tof_fit.traces.preparation import Curve, Preparation
-from tof_fit.transport import Source
 
 _PILOT_SCATTER = 0.05  # the search is nearly a fit of log I, whose landscape is the gentlest
 _LEAST_SCATTER = 2e-4  # about what averaging by two points a bin can promise
@@ -22,9 +21,9 @@ def pilot_noise(size: int) -> NoiseModel:
     return NoiseModel(_PILOT_SCATTER, np.zeros(size))
 
 
-def pilot_objective(curve: Curve, preparation: Preparation, source: Source) -> Objective:
+def pilot_objective(curve: Curve, preparation: Preparation) -> Objective:
     """The objective that a search starts on, before any fit has shown the noise."""
-    return Objective(curve, preparation, source, pilot_noise(curve.status.count("used")))
+    return Objective(curve, preparation, pilot_noise(curve.status.count("used")))
 
 
 def noise_about(objective: Objective, fitted: np.ndarray, free: int) -> NoiseModel:

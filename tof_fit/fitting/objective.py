@@ -2,18 +2,21 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from tof_fit.fitting.results import NoiseModel
 from tof_fit.traces.preparation import Curve, Preparation
-from tof_fit.transport import Sampler, Source
+from tof_fit.transport import Landmarks, Model, Sampler
+from tof_fit.transport.parameters import Values
 
 _LOG_RANGE = 1e-6  # with no additive noise, residuals stay logarithmic this far under a point
+_LINE_POINTS = 160
 
 
 class Objective:
-    """Residuals of the used points, in a time unit taken from the middle of the window.
+    """Residuals of the used points.
 
     A point has additive noise σ and proportional scatter s. The residual is the difference of
     asinh(s·I/σ)/s between model and data: (model − data)/σ near the noise, where data may be
@@ -21,13 +24,11 @@ class Objective:
     points together. They are Gaussian nuisances, integrated out by a whitening matrix.
     """
 
-    def __init__(self, curve: Curve, preparation: Preparation, source: Source, noise: NoiseModel):
+    def __init__(self, curve: Curve, preparation: Preparation, noise: NoiseModel):
         self.points = curve.select(curve.used)
         self.preparation = preparation
-        self.source = source
+        self.marks = _landmarks(self.points)
         time = self.points.time
-        self.time_unit = float(np.sqrt(time[0] * time[-1]))
-        self.first, self.last = float(time[0] / self.time_unit), float(time[-1] / self.time_unit)
 
         # Two times with the mean and spread of a bin's samples average a cubic exactly.
         wide = np.flatnonzero(self.points.spread > 2e-3 * time)
@@ -35,7 +36,7 @@ class Objective:
         reach[wide] = np.minimum(self.points.spread[wide], 0.9 * time[wide])
         self._partner = np.arange(time.size)
         self._partner[wide] = time.size + np.arange(wide.size)
-        self._sampler = Sampler(np.r_[time - reach, (time + reach)[wide]] / self.time_unit, source)
+        self._sampler = Sampler(np.r_[time - reach, (time + reach)[wide]])
         self._weigh(noise)
 
     @property
@@ -64,8 +65,8 @@ class Objective:
             share = delay / time
             # The second-order term, whose root mean square is √3/2, matters in the first bins.
             shifts += [noise.shape * power * share, noise.shape * bend * share**2 * np.sqrt(0.75)]
-        level = np.where(noise.shape > 0, noise.shape, signal)
-        columns = np.column_stack(shifts) / (noise.scatter * np.hypot(level, self._corner))[:, None]
+        size = np.where(noise.shape > 0, noise.shape, signal)
+        columns = np.column_stack(shifts) / (noise.scatter * np.hypot(size, self._corner))[:, None]
         # The baseline is linearised about its fitted offset, which in a precise tail is far from
         # small; its prior stays centred on zero.
         pull = noise.offset / self.preparation.offset_error if noise.offset else 0.0
@@ -84,9 +85,19 @@ class Objective:
     def _whiten(self, values: np.ndarray) -> np.ndarray:
         return values if self._shrink is None else values - self._nuisance @ (self._shrink @ values)
 
-    def shape(self, model: str, *scaled: float) -> np.ndarray:
-        """The model at unit scale, for α, λ, v, D and rc in this objective's time unit."""
-        return self._average(self._sampler.curve(model, *scaled))
+    def fitted(self, model: Model, values: Values) -> np.ndarray:
+        """The model's average over each point's bin."""
+        return self._average(self._sampler.curve(model, values))
+
+    @cached_property
+    def _fine(self) -> tuple[np.ndarray, Sampler]:
+        time = np.geomspace(self.marks.first, self.marks.last, _LINE_POINTS)
+        return time, Sampler(time)
+
+    def line(self, model: Model, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """The model on a fine grid across the window."""
+        time, sampler = self._fine
+        return time, sampler.curve(model, values)
 
     def residuals(self, fitted: np.ndarray) -> np.ndarray:
         return self._whiten((np.arcsinh(fitted / self._corner) - self._target) / self.noise.scatter)
@@ -104,16 +115,17 @@ class Objective:
         target = np.arcsinh(fitted / self._corner) + moved
         return self._corner * np.sinh(target - self._pull) + self.noise.offset
 
-    def linearise(self, model: str, level: float, *scaled: float) -> tuple[np.ndarray, np.ndarray]:
-        """Residuals, and their derivatives by ln level, α, λ, ln v, ln D and ln rc."""
-        columns = self._average(self._sampler.curve_and_jacobian(model, *scaled))
-        gain = level / self._corner
-        ratio = columns[:, 0] * gain
-        gain /= np.hypot(ratio, 1.0) * self.noise.scatter
-        residuals = (np.arcsinh(ratio) - self._target) / self.noise.scatter
-        return self._whiten(residuals), self._whiten(columns * gain[:, None])
+    def linearise(self, model: Model, rows: Values) -> tuple[np.ndarray, np.ndarray]:
+        """Residuals at the first row of values, and their changes to each other row."""
+        columns = self._average(self._sampler.changes(model, rows))
+        columns /= self._corner[:, None]
+        ratio = columns[:, 0].copy()
+        columns /= np.hypot(ratio, 1.0)[:, None]
+        columns[:, 0] = np.arcsinh(ratio) - self._target
+        columns = self._whiten(columns / self.noise.scatter)
+        return columns[:, 0], columns[:, 1:]
 
-    def best_level(self, shape: np.ndarray) -> float:
+    def best_factor(self, shape: np.ndarray) -> float:
         """About the factor that lays a shape over the data."""
         signal = self.points.signal
         usable = (shape > 0) & (signal > 0)
@@ -129,3 +141,16 @@ class Objective:
         coloured = residuals + self._nuisance @ ((self._stretch - 1) * (residuals @ self._nuisance))
         target = np.arcsinh(fitted / self._corner) - self.noise.scatter * coloured
         return self._corner * np.sinh(target - self._pull) + self.noise.offset
+
+
+def _landmarks(points: Curve) -> Landmarks:
+    time, signal = points.time, np.maximum(points.signal, 1e-3 * points.error)
+    # The current falls slower than 1/t before the knee and faster after it.
+    top, turn = int(np.argmax(signal)), int(np.argmax(time * signal))
+    early, alpha = slice(top, max((top + turn) // 2, top + 3)), 0.5
+    if np.unique(time[early]).size > 1:
+        x, y = np.log(time[early] / time[turn]), np.log(signal[early])
+        x -= x.mean()
+        alpha = float(np.clip(1 + x @ y / (x @ x), 0.1, 0.97))
+    first, last, peak, knee = time[[0, -1, top, turn]].tolist()
+    return Landmarks(first, last, peak, knee, alpha)

@@ -1,19 +1,19 @@
 """Every model's best fit under one noise model, which is itself taken from the best of them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tof_fit.errors import TofFitError
-from tof_fit.fitting.comparison import NULL
-from tof_fit.fitting.descent import descend
+from tof_fit.fitting.descent import descend, minimize
 from tof_fit.fitting.noise import is_settled, noise_about
 from tof_fit.fitting.objective import Objective
-from tof_fit.fitting.problem import DRIFT, LOSS, NO_LOSS, Problem, Solution
+from tof_fit.fitting.problem import Problem, Trial
 from tof_fit.fitting.results import Settings
 from tof_fit.fitting.search import distinct, search, with_other_basins
+from tof_fit.transport import NULL
 
 
 @dataclass(frozen=True)
@@ -21,55 +21,67 @@ class Optimum:
     """A model's distinct local minima, best first."""
 
     problem: Problem
-    minima: Sequence[Solution]
+    minima: Sequence[Trial]
 
     @property
-    def best(self) -> Solution:
+    def best(self) -> Trial:
         return self.minima[0]
 
     @property
     def values(self) -> dict[str, float]:
         return self.problem.values(self.best.point)
 
+    def moved_to(self, problem: Problem) -> "Optimum":
+        """Refitted from where it is, under other weights or with other parameters held."""
+        minima = [descend(problem, problem.point(minimum.values)) for minimum in self.minima]
+        return Optimum(problem, distinct(problem, minima))
+
+    def joined(self, starts: Iterable[Mapping[str, float]]) -> "Optimum":
+        """With the minima that these starts lead to."""
+        ends = [descend(self.problem, self.problem.point(start)) for start in starts]
+        return Optimum(self.problem, distinct(self.problem, [*self.minima, *ends]))
+
+    def finished(self) -> "Optimum":
+        """With the best minimum as lmfit leaves it."""
+        if not self.problem.coordinates:
+            return self
+        return Optimum(self.problem, [minimize(self.problem, self.best)[0], *self.minima[1:]])
+
 
 def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
-    """The dispersive fit is always among them, since it seeds and bounds the others."""
+    """The dispersive fit is always among them, since it seeds and bounds the paper's others."""
     optima: dict[str, Optimum] = {}
     seeds: list[Mapping[str, float]] = [settings.start] if settings.start else []
-    for name in (NULL, *(name for name in settings.models if name != NULL)):
-        problem = Problem(objective, name, settings.fixed)
+    for name in dict.fromkeys((NULL, *settings.models)):
+        problem = Problem(objective, settings.model(name), settings.fixed)
         optima[name] = Optimum(problem, search(problem, seeds))
-        if optima[name].best.cost == math.inf:
-            raise TofFitError(
-                f"the {name} model gives no finite current on this trace. Check any --fix values"
-            )
         _require_reachable(optima[name])
         if name == NULL:
             seeds.append(optima[NULL].values)
 
     for _ in range(2):
         optima = _under_own_noise(optima, settings.models)
-        before = _leader(optima, settings.models).best.cost
+        before = leader_of(optima, settings.models).best.cost
         optima = _widened(optima)
-        if _leader(optima, settings.models).best.cost > 0.8 * before:
+        if leader_of(optima, settings.models).best.cost > 0.8 * before:
             break  # otherwise the noise was sized on a fit that has since been beaten
     return optima
 
 
-def _leader(optima: Mapping[str, Optimum], models: Sequence[str]) -> Optimum:
-    return min((optima[name] for name in models), key=lambda optimum: optimum.best.cost)
+def leader_of(optima: Mapping[str, Optimum], names: Iterable[str]) -> Optimum:
+    return min((optima[name] for name in names), key=lambda optimum: optimum.best.cost)
 
 
-def _under_own_noise(optima: dict[str, Optimum], models: Sequence[str]) -> dict[str, Optimum]:
+def _under_own_noise(optima: dict[str, Optimum], names: Sequence[str]) -> dict[str, Optimum]:
     """Size the noise from the best fit and refit, until the two agree."""
     for _ in range(6):
-        leader = _leader(optima, models)
+        leader = leader_of(optima, names)
         objective, fitted = leader.problem.objective, leader.problem.fitted(leader.best.point)
-        noise = noise_about(objective, fitted, leader.problem.free.size)
+        noise = noise_about(objective, fitted, leader.best.point.size)
         if is_settled(objective.noise, noise, objective.preparation.offset_error):
             break
         objective = objective.reweighted(noise)
-        optima = {name: _refined(optimum, objective) for name, optimum in optima.items()}
+        optima = {name: o.moved_to(o.problem.on(objective)) for name, o in optima.items()}
     return optima
 
 
@@ -80,39 +92,33 @@ def _widened(optima: Mapping[str, Optimum]) -> dict[str, Optimum]:
         for name, optimum in optima.items()
     }
     # A λ = 0 fit that is stuck would pass for tempering, so it also starts where the others ended.
-    null = wide.pop(NULL)
-    ends = [descend(null.problem, optimum.best.point) for optimum in wide.values()]
-    null = Optimum(null.problem, distinct(null.problem, [*null.minima, *ends]))
+    null = wide.pop(NULL).joined(optimum.values for optimum in wide.values())
     return {NULL: null} | {name: contain_null(optimum, null) for name, optimum in wide.items()}
 
 
 def _require_reachable(optimum: Optimum) -> None:
-    """A fixed v or D in the wrong unit puts the transit where no number can be trusted."""
+    """A value that is held in the wrong unit puts the transit where no number can be trusted."""
     problem = optimum.problem
-    drift = math.log(problem.unpack(optimum.best.point)[0][DRIFT])
-    if {"v", "D"} & problem.held.keys() and abs(drift) > problem.upper[DRIFT] + 5:
+    if optimum.best.cost == math.inf:
         raise TofFitError(
-            "the v or D given to --fix puts the transit very far outside the window. Both are in "
+            f"the {problem.model.name} model gives no finite current on this trace. Check any "
+            "--fix values"
+        )
+    # |ψ| is about 1 at s = 1/(transit time). Limits that the search could reach are well inside.
+    marks = problem.objective.marks
+    psi = problem.model.psi(np.array([1j / marks.middle]), optimum.best.rows).item(0)
+    if abs(math.log(abs(psi) or 1e-300)) > math.log(marks.last / marks.first) + 20:
+        raise TofFitError(
+            "a value given to --fix puts the transit very far outside the window. v and D are in "
             "1/s^α, with lengths in units of the thickness; a fit without --fix shows their size"
         )
 
 
-def _refined(optimum: Optimum, objective: Objective) -> Optimum:
-    problem = optimum.problem.on(objective)
-    minima = [descend(problem, minimum.point) for minimum in optimum.minima]
-    return Optimum(problem, distinct(problem, minima))
-
-
 def contain_null(optimum: Optimum, null: Optimum) -> Optimum:
     """A model that contains λ = 0 is never left worse than it, nor a hair away from it."""
-    problem = optimum.problem
-    if problem.held.get("lam", 0.0) > 0:
+    if optimum.problem.held.get("lam"):
         return optimum
-    points = np.array([minimum.point for minimum in null.minima])
-    points[:, LOSS] = NO_LOSS
-    point = points[0]
-    at_null = problem.evaluate(point)
-    minima = distinct(problem, [*optimum.minima, *(descend(problem, p) for p in points)])
-    if minima[0].point[LOSS] <= 1.01 * NO_LOSS or minima[0].cost > null.best.cost - 1e-3:
-        minima[0] = Solution(point, null.best.residuals, at_null.jacobian, null.best.cost)
-    return Optimum(problem, minima)
+    best, *others = optimum.joined(minimum.values for minimum in null.minima).minima
+    if best.values["lam"] == 0 or best.cost > null.best.cost - 1e-3:
+        best = optimum.problem.at(null.values)
+    return Optimum(optimum.problem, [best, *others])

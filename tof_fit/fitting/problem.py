@@ -1,189 +1,123 @@
-"""One model on one objective, in coordinates where least squares behaves.
-
-The coordinates are of order one whatever the units:
-
-    level    ln(scale / T), with T the objective's time unit
-    alpha    α
-    loss     u in λ·t_last = e^u (1 − e^−u)^(1/γ), where the current is linear in λ^γ near λ = 0
-    drift    ln(v·T^α)
-    spread   asinh(30/Pe): linear in D where the data barely feels it, logarithmic elsewhere
-    circuit  ln(rc / T)
-
-Holding a parameter, for the user or along a profile, takes one coordinate out.
-"""
+"""One model on one objective, in the coordinates that its parameters declare."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
 
 from tof_fit.fitting.objective import Objective
-from tof_fit.options import ALPHA_LIMITS, PECLET_LIMITS
-from tof_fit.transport import MODELS, asymptotic_time
+from tof_fit.transport import Model
+from tof_fit.transport.parameters import Coordinate, Values
 
-COORDINATES = ("level", "alpha", "loss", "drift", "spread", "circuit")
-LEVEL, ALPHA, LOSS, DRIFT, SPREAD, CIRCUIT = range(6)
-# A long step in each coordinate: it bounds the steps taken and measures the damping.
-STRIDES = np.array([6.0, 0.25, 2.5, 2.0, 1.5, 1.5])
-NO_LOSS = 1e-6  # stands for λ = 0, where the truncated model has no derivative by λ
-_PECLET_KNEE = 30.0
-
-
-def spread_for(peclet: float) -> float:
-    return math.asinh(_PECLET_KNEE / peclet)
+STEP = 1e-6  # of the differences that give derivatives
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """A point in the six coordinates, with its residuals and their Jacobian by the free ones."""
+class Trial:
+    """A point with its residuals. ``rows`` has its SI values, then those a STEP along each axis."""
 
     point: np.ndarray
+    rows: Values
     residuals: np.ndarray
     jacobian: np.ndarray
     cost: float
 
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: column.item(0) for name, column in self.rows.items()}
 
-class Problem:
-    """``held`` maps parameters, or "asymptotic_time", to SI values."""
 
-    def __init__(self, objective: Objective, model: str, held: Mapping[str, float]):
-        self.objective = objective
-        self.model = MODELS[model]
-        self.held = dict(held) if self.model.has_lam else {**held, "lam": 0.0}
-        self._log_unit = math.log(objective.time_unit)
+def cost_of(residuals: np.ndarray, jacobian: np.ndarray) -> float:
+    cost = float(residuals @ residuals)
+    return cost if math.isfinite(cost + jacobian.sum()) else math.inf
 
-        held = self.held
-        taken = [
-            "scale" in held,
-            "alpha" in held,
-            "lam" in held,
-            "v" in held or "D" in held or "asymptotic_time" in held,
-            "v" in held and "D" in held,
-            "rc" in held,
-        ]
-        self.free = np.flatnonzero(np.logical_not(taken))
 
-        span = math.log(objective.last / objective.first)
-        # Loss leaves nothing to see beyond a few 1/λ; truncation is a plateau from there on.
-        most_loss = math.log(1e3) + (span if self.model.cuts_waits else 0.0)
-        drift = span / 2 + 7
-        widest, narrowest = (spread_for(peclet) for peclet in PECLET_LIMITS)
-        narrowest *= 1 + 1e-9  # so that rounding cannot carry v/D past what `current` accepts
-        slowest, fastest = math.log(objective.last), math.log(1e-3 * objective.first)
-        self.lower = np.array([-650.0, ALPHA_LIMITS[0], NO_LOSS, -drift, narrowest, fastest])
-        self.upper = np.array([650.0, ALPHA_LIMITS[1], most_loss, drift, widest, slowest])
+Kind = TypeVar("Kind", bound=Trial)
 
-    def holding(self, name: str, value: float) -> "Problem":
-        return Problem(self.objective, self.model.name, {**self.held, name: value})
+
+class Surface(Generic[Kind]):
+    """Residuals over a box of coordinates: what is descended, profiled and given to lmfit."""
+
+    def __init__(self, coordinates: Mapping[str, Coordinate]):
+        self.coordinates = coordinates
+        box = [(*coordinate.limits, coordinate.stride) for coordinate in coordinates.values()]
+        self.lower, self.upper, self.strides = np.array(box).reshape(-1, 3).T.copy()
+
+    def evaluate(self, point: np.ndarray) -> Kind:
+        raise NotImplementedError
+
+
+class Problem(Surface[Trial]):
+    """``held`` has SI values, and may name parameters that this model lacks."""
+
+    def __init__(self, objective: Objective, model: Model, held: Mapping[str, float]):
+        self.objective, self.model = objective, model
+        held = {**held, **model.law.held}
+        self.held = {name: held[name] for name in model.parameters if name in held}
+        super().__init__({
+            name: parameter.coordinate_for(objective.marks, self.held)
+            for name, parameter in model.parameters.items()
+            if name not in held
+        })  # fmt: skip
+        size = len(self.coordinates)
+        self._steps = STEP * np.eye(size, size + 1, 1)[:, :, None]
+        self._constants = self._repeated(size + 1)
+
+    def holding(self, **values: float) -> "Problem":
+        return Problem(self.objective, self.model, self.held | values)
+
+    def freeing(self, *names: str) -> "Problem":
+        held = {name: value for name, value in self.held.items() if name not in names}
+        return Problem(self.objective, self.model, held)
 
     def on(self, objective: Objective) -> "Problem":
-        return Problem(objective, self.model.name, self.held)
+        return Problem(objective, self.model, self.held)
 
-    def unpack(self, point: np.ndarray) -> tuple[tuple[float, ...], np.ndarray]:
-        """Level, α, λ, v, D and rc in the objective's time unit, and the chain rule for them.
+    def _repeated(self, count: int) -> dict[str, np.ndarray]:
+        columns = np.array(list(self.held.values()), float)[:, None, None].repeat(count, 1)
+        return dict(zip(self.held, columns, strict=True))
 
-        The matrix has a row for each column of ``Objective.linearise`` and one column a coordinate.
-        """
-        level, alpha, loss, drift, spread, circuit = point.tolist()
-        held, unit = self.held, self.objective.time_unit
-        chain = np.zeros((6, 6))
-        chain[LEVEL, LEVEL] = chain[ALPHA, ALPHA] = chain[CIRCUIT, CIRCUIT] = 1.0
-        alpha = held.get("alpha", alpha)
+    def _resolve(self, positions: np.ndarray, known: Values) -> dict:
+        known = dict(known)
+        for (name, coordinate), position in zip(self.coordinates.items(), positions, strict=True):
+            known[name] = coordinate.value(position, known)
+        return known
 
-        if "lam" in held:
-            lam = held["lam"] * unit
-        else:
-            power = self.model.lam_power(alpha)
-            onset = math.log(-math.expm1(-loss))
-            lam = math.exp(loss + onset / power) / self.objective.last
-            growth = self.model.lam_power(1.0) - self.model.lam_power(0.0)
-            chain[LOSS, LOSS] = lam * (1 + 1 / (power * math.expm1(loss)))
-            chain[LOSS, ALPHA] = -lam * onset * growth / power**2
-
-        # Derivatives of ln v, and of ln Pe by the spread.
-        by_alpha, by_spread, peclet_slope = self._log_unit, 0.0, -1 / math.tanh(spread)
-        peclet = _PECLET_KNEE / math.sinh(spread)
-        if "v" in held:
-            v = held["v"] * unit**alpha
-            if "D" in held:
-                peclet = held["v"] / held["D"]
-        elif "D" in held:
-            v, by_spread = held["D"] * unit**alpha * peclet, peclet_slope
-        elif "asymptotic_time" in held:
-            drift, step = self._drift_for_crossing(alpha, peclet), 1e-7
-            v = math.exp(drift)
-            by_alpha = (drift - self._drift_for_crossing(alpha - step, peclet)) / step
-            by_peclet = (self._drift_for_crossing(alpha, peclet * (1 + step)) - drift) / step
-            by_spread = by_peclet * peclet_slope
-        else:
-            v, by_alpha = math.exp(drift), 0.0
-        chain[DRIFT : SPREAD + 1, ALPHA : SPREAD + 1] = (
-            (by_alpha, 0.0, 1.0, by_spread),
-            (by_alpha, 0.0, 1.0, by_spread - peclet_slope),
-        )
-
-        level = held["scale"] / unit if "scale" in held else math.exp(level)
-        rc = held["rc"] / unit if "rc" in held else math.exp(circuit)
-        return (level, alpha, lam, v, v / peclet, rc), chain
-
-    def _drift_for_crossing(self, alpha: float, peclet: float) -> float:
-        alpha = min(alpha, 1 - 1e-6)
-        at_unit_drift = asymptotic_time(alpha, 1.0, 1 / peclet, self.objective.source)
-        wanted = self.held["asymptotic_time"] / self.objective.time_unit
-        return alpha * (math.log(at_unit_drift) - math.log(wanted))
-
-    def evaluate(self, point: np.ndarray) -> Solution:
-        scaled, chain = self.unpack(point)
-        residuals, columns = self.objective.linearise(self.model.name, *scaled)
-        cost = float(residuals @ residuals)
-        jacobian = columns @ chain[:, self.free]
-        if not math.isfinite(cost + jacobian.sum()):
-            cost = math.inf
-        return Solution(point, residuals, jacobian, cost)
-
-    def fitted(self, point: np.ndarray) -> np.ndarray:
-        level, *scaled = self.unpack(point)[0]
-        return level * self.objective.shape(self.model.name, *scaled)
+    def rows(self, point: np.ndarray) -> Values:
+        return self._resolve(point[:, None, None] + self._steps, self._constants)
 
     def values(self, point: np.ndarray) -> dict[str, float]:
-        """The parameters in SI units."""
-        level, alpha, lam, v, D, rc = self.unpack(point)[0]
-        unit = self.objective.time_unit
-        values = {
-            "alpha": alpha,
-            "lam": lam / unit if point[LOSS] > 1.01 * NO_LOSS else 0.0,
-            "v": v / unit**alpha,
-            "D": D / unit**alpha,
-            "scale": level * unit,
-            "rc": rc * unit,
-        }
-        return {name: self.held.get(name, value) for name, value in values.items()}
+        """In SI units, and in the order of their declaration."""
+        known = self._resolve(point, self.held)
+        return {name: float(known[name]) for name in self.model.parameters}
 
     def point(self, values: Mapping[str, float]) -> np.ndarray:
-        """The coordinates of SI parameters, moved inside the bounds."""
-        alpha, unit = values["alpha"], self.objective.time_unit
-        point = (
-            math.log(values["scale"] / unit),
-            alpha,
-            self.loss_for(values["lam"], alpha),
-            math.log(values["v"]) + alpha * self._log_unit,
-            spread_for(values["v"] / self.held.get("D", values["D"])),
-            math.log(values["rc"] / unit) if values["rc"] > 0 else -math.inf,
+        """The coordinates of SI values, moved inside the limits. Optional ones may be left out."""
+        known, point = dict(self.held), []
+        for name, coordinate in self.coordinates.items():
+            known[name] = values.get(name, self.model.parameters[name].absent or 0.0)
+            low, high = coordinate.limits
+            point.append(min(max(float(coordinate.position(known[name], known)), low), high))
+        return np.array(point)
+
+    def evaluate(self, point: np.ndarray) -> Trial:
+        rows = self.rows(point)
+        residuals, changes = self.objective.linearise(self.model, rows)
+        jacobian = changes / STEP
+        return Trial(point, rows, residuals, jacobian, cost_of(residuals, jacobian))
+
+    def at(self, values: Mapping[str, float]) -> Trial:
+        return self.evaluate(self.point(values))
+
+    def border(self, point: np.ndarray, moved: Values) -> np.ndarray:
+        """The Jacobian by coordinates not its own, along which held values have ``moved``."""
+        count = len(next(iter(moved.values())))
+        rows = self._resolve(
+            point[:, None, None].repeat(count, 1), self._repeated(count) | {**moved}
         )
-        return np.clip(point, self.lower, self.upper)
+        return self.objective.linearise(self.model, rows)[1] / STEP
 
-    def loss_for(self, lam: float, alpha: float) -> float:
-        """The loss coordinate of an SI rate."""
-        if lam <= 0:
-            return NO_LOSS
-        power = self.model.lam_power(alpha)
-        wanted = math.log(lam * self.objective.time_unit * self.objective.last)
-
-        def excess(loss: float) -> float:
-            return loss + math.log(-math.expm1(-loss)) / power - wanted
-
-        if excess(NO_LOSS) >= 0:
-            return NO_LOSS
-        return float(brentq(excess, NO_LOSS, max(wanted, 0.0) + 40, xtol=1e-14))
+    def fitted(self, point: np.ndarray) -> np.ndarray:
+        return self.objective.fitted(self.model, self.values(point))

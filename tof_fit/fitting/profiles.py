@@ -1,4 +1,9 @@
-"""Profile-likelihood intervals: hold one quantity, refit the rest, and walk until χ² objects."""
+"""Profile-likelihood intervals: move one quantity, refit the rest, and walk until χ² objects.
+
+The quantity is pulled by a spring, which is one more residual. Wherever the refit comes to rest, it
+is the best fit for the value that the quantity has there. So any function of the parameters can be
+profiled, in a single fit or a global one, with no coordinate of its own.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,40 +13,23 @@ import numpy as np
 from scipy.special import ndtri
 
 from tof_fit.estimate import CONFIDENCE, Estimate
-from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.descent import descend
-from tof_fit.fitting.problem import (
-    ALPHA,
-    CIRCUIT,
-    DRIFT,
-    LOSS,
-    NO_LOSS,
-    SPREAD,
-    STRIDES,
-    Problem,
-    Solution,
-)
+from tof_fit.fitting.problem import STEP, Surface, Trial, cost_of
 from tof_fit.fitting.results import Profile
-from tof_fit.options import ALPHA_LIMITS, PECLET_LIMITS
-from tof_fit.transport import asymptotic_time
+from tof_fit.transport.parameters import Values
 
 _MOST_STEPS = 24
-_FARTHEST = 25.0  # in natural logarithms: an interval that reaches this far is open
+_SLACK = 0.2  # the spring's stretch, as a share of a step, that costs as much as an interval allows
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A quantity on the scale along which its profile is walked."""
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """``position`` gives its place on the scale that is walked, for each row of values."""
 
-    name: str
-    position: Callable[[float], float]
-    value: Callable[[float], float]
-    limits: tuple[float, float]
-    stride: float
-
-    def end_at_limit(self, side: int) -> float | None:
-        """λ = 0 and α = 1 are ends that nature sets; at the other limits an interval is open."""
-        return self.limits[side > 0] if (self.name, side) in (("lam", -1), ("alpha", 1)) else None
+    position: Callable[[Values], np.ndarray]
+    value: Callable[[float], float] = math.exp
+    stride: float = 1.0
+    index: int | None = None  # of the coordinate that is its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,194 +38,160 @@ class _Stop:
 
     position: float
     height: float
-    point: np.ndarray
+    trial: Trial
+
+
+class _Pulled(Surface):
+    def __init__(self, surface: Surface, quantity: Quantity, target: float, stiffness: float):
+        vars(self).update(lower=surface.lower, upper=surface.upper, strides=surface.strides)
+        self._surface, self._quantity = surface, quantity
+        self._target, self._stiffness = target, stiffness
+        self.seen: dict[Trial, tuple[float, Trial]] = {}
+
+    def evaluate(self, point: np.ndarray) -> Trial:
+        free = self._surface.evaluate(point)
+        if free.cost == math.inf:
+            self.seen[free] = self._target, free
+            return free
+        position, gradient = _slope(self._quantity, free)
+        residuals = np.append(free.residuals, self._stiffness * (position - self._target))
+        jacobian = np.vstack([free.jacobian, self._stiffness * gradient])
+        pulled = Trial(point, free.rows, residuals, jacobian, cost_of(residuals, jacobian))
+        self.seen[pulled] = position, free
+        return pulled
+
+
+def _slope(quantity: Quantity, trial: Trial) -> tuple[float, np.ndarray]:
+    positions = quantity.position(trial.rows).ravel()
+    return positions.item(0), (positions[1:] - positions[0]) / STEP
 
 
 class Profiler:
-    """Intervals about the first of ``minima``; the others widen them if they fit as well."""
+    """Intervals about the first of ``minima``; the others widen them if they fit as well.
 
-    def __init__(self, problem: Problem, minima: Sequence[Solution], correlation: Correlation):
-        self.problem, self.best, self.correlation = problem, minima[0], correlation
+    ``allowance`` takes a change of the residuals, and gives the root of the rise in χ² at which an
+    interval ends along it.
+    """
+
+    def __init__(
+        self, surface: Surface, minima: Sequence[Trial], allowance: Callable[[np.ndarray], float]
+    ):
+        self.surface, self.best, self._allowance = surface, minima[0], allowance
         self._others = [other for other in minima[1:] if self._height(other) < 1]
-        self._inside = [minimum.point for minimum in (self.best, *self._others)]
-        jacobian = self.best.jacobian
-        ridge = np.diag(4 / STRIDES[problem.free] ** 2 + 1e-13 * np.sum(jacobian**2, axis=0))
-        self._covariance = np.linalg.inv(jacobian.T @ jacobian + ridge)
-        self._stops: dict[str, list[_Stop]] = {}
+        self._stops: list[_Stop] = []
 
-    def estimate(self, name: str) -> Estimate:
-        """``name`` is a parameter, or "asymptotic_time" once the parameters have been done."""
-        value = self._read(name, self.best.point)
-        if name in self.problem.held:
-            return Estimate(value, (value, value), fixed=True)
-        if name == "asymptotic_time" and {"v", "D"} & self.problem.held.keys():
-            # No coordinate is left to hold it with, so it is read along the other profiles.
-            seen = [self._read(name, point) for point in self._inside]
-            return Estimate(value, (min(seen), max(seen)))
+    def parameter(self, name: str) -> Quantity:
+        """On its own coordinate, as that is at the best fit."""
+        coordinate, known = self.surface.coordinates[name], self.best.values
+        return Quantity(
+            lambda rows: coordinate.position(rows[name], known),
+            lambda position: float(coordinate.value(position, known)),
+            0.4 * coordinate.stride,
+            list(self.surface.coordinates).index(name),
+        )
 
-        axis = self._axis(name)
-        origin = _Stop(axis.position(value), 0.0, self.best.point)
-        self._stops[name] = [origin]
-        tangent, reach = self._first_step(axis, origin)
-        ends = []
+    def estimate(self, quantity: Quantity, value: float | None = None) -> Estimate:
+        """The interval reaches at least to ``value``, by default that of the best fit."""
+        position, gradient = _slope(quantity, self.best)
+        value = quantity.value(position) if value is None else value
+        if not gradient.any():
+            return Estimate(value, (value, value))
+        moves = self._covariance(self.best) @ gradient
+        variance = float(gradient @ moves)
+        self._allowed = self._allowance(self.best.jacobian @ moves)
+        reach = min(max(self._allowed * math.sqrt(variance), 1e-9), quantity.stride)
+        self._stops = [_Stop(position, 0.0, self.best)]
+
+        ends: list[float | None] = []
         for side in (-1, 1):
-            end = self._walk(axis, origin, side, tangent, reach)
+            end = self._walk(quantity, self._stops[0], side, moves / variance, reach)
             for other in self._others:
                 if end is not None:
-                    position = axis.position(self._read(name, other.point))
-                    start = _Stop(position, self._height(other), other.point)
-                    further = self._walk(axis, start, side, 0 * tangent, reach)
+                    start = _Stop(_slope(quantity, other)[0], self._height(other), other)
+                    further = self._walk(quantity, start, side, 0 * moves, reach)
                     end = further if further is None or side * (further - end) > 0 else end
-            ends.append(None if end is None else axis.value(end))
-        low, high = ends
+            ends.append(None if end is None else quantity.value(end))
+        # A coordinate may run against its parameter, as that of the Péclet number does.
+        falls = quantity.value(position + STEP) < quantity.value(position)
+        low, high = ends[::-1] if falls else ends
         return Estimate(value, (low and min(low, value), high and max(high, value)))
 
-    def profile(self, name: str) -> Profile:
-        """The curve behind an interval that has been found, filled in and run on for drawing."""
-        axis, stops = self._axis(name), self._stops[name]
-        positions = [stop.position for stop in stops if stop.height < 1.3]
-        margin = 0.25 * (max(positions) - min(positions))
-        grid = np.linspace(min(positions) - margin, max(positions) + margin, 9)
-        for position in np.unique(np.clip(grid, *axis.limits)):
-            known = sorted(stops, key=lambda stop: stop.position)
-            where = [stop.position for stop in known]
-            guess = [
-                np.interp(position, where, row) for row in np.array([s.point for s in known]).T
-            ]
-            self._refit(axis, float(position), np.array(guess))
-        shown = sorted((s for s in stops if s.height < 2.5), key=lambda stop: stop.position)
+    def profile(self, quantity: Quantity) -> Profile:
+        """The curve behind the last estimate, filled in and run on for drawing."""
+        positions = [stop.position for stop in self._stops if stop.height < 1.3]
+        width = max(max(positions) - min(positions), 1e-9)
+        grid = np.linspace(min(positions) - width / 4, max(positions) + width / 4, 9)
+        for position in np.unique(np.maximum(grid, 0.0)):
+            known = sorted(self._stops, key=lambda stop: stop.position)
+            where, points = [s.position for s in known], np.array([s.trial.point for s in known])
+            guess = np.array([np.interp(position, where, row) for row in points.T])
+            self._refit(quantity, float(position), width / 2, guess)
+        shown = sorted((s for s in self._stops if s.height < 2.5), key=lambda stop: stop.position)
         return Profile(
-            np.array([axis.value(stop.position) for stop in shown]),
+            np.array([quantity.value(stop.position) for stop in shown]),
             (np.array([stop.height for stop in shown]) * ndtri((1 + CONFIDENCE) / 2)) ** 2,
         )
 
-    def _read(self, name: str, point: np.ndarray) -> float:
-        values = self.problem.values(point)
-        if name != "asymptotic_time":
-            return values[name]
-        source = self.problem.objective.source
-        return asymptotic_time(values["alpha"], values["v"], values["D"], source)
+    def _covariance(self, trial: Trial, held: np.ndarray | float = 0.0) -> np.ndarray:
+        """To first order, and with no coordinate let stray much further than its stride."""
+        normal = trial.jacobian.T @ trial.jacobian
+        ridge = (4 + 1e12 * held) / self.surface.strides**2 + 1e-13 * normal.diagonal()
+        return np.linalg.inv(normal + np.diag(ridge))
 
-    def _axis(self, name: str) -> Axis:
-        problem = self.problem
-        if name == "alpha":
-            return Axis(name, float, float, ALPHA_LIMITS, 0.1)
-        if name == "lam":
-
-            def rate(loss: float) -> float:
-                point = self.best.point.copy()
-                point[LOSS] = loss
-                return problem.values(point)["lam"]
-
-            alpha = self._read("alpha", self.best.point)
-            limits = NO_LOSS, float(problem.upper[LOSS])
-            return Axis(name, lambda lam: problem.loss_for(lam, alpha), rate, limits, 1.0)
-
-        def logarithm(value: float) -> float:
-            return math.log(max(value, 1e-300))
-
-        centre = logarithm(self._read(name, self.best.point))
-        limits = centre - _FARTHEST, min(centre + _FARTHEST, 700.0)
-        if name == "rc":
-            low, high = problem.lower[CIRCUIT], problem.upper[CIRCUIT]
-            limits = (
-                low + math.log(problem.objective.time_unit),
-                high + math.log(problem.objective.time_unit),
-            )
-        elif name == "D" and "v" in problem.held:
-            limits = (
-                math.log(problem.held["v"] / PECLET_LIMITS[1]),
-                math.log(problem.held["v"] / PECLET_LIMITS[0]),
-            )
-        elif name == "v" and "D" in problem.held:
-            limits = (
-                math.log(problem.held["D"] * PECLET_LIMITS[0]),
-                math.log(problem.held["D"] * PECLET_LIMITS[1]),
-            )
-        return Axis(name, logarithm, math.exp, limits, 1.0)
-
-    def _first_step(self, axis: Axis, origin: _Stop) -> tuple[np.ndarray, float]:
-        """How the coordinates move with the quantity, and the interval's reach, to first order."""
-        free = self.problem.free
-        gradient = np.zeros(free.size)
-        for column, index in enumerate(free):
-            point = origin.point.copy()
-            step = -1e-5 if index == ALPHA else 1e-5
-            point[index] += step
-            gradient[column] = (
-                axis.position(self._read(axis.name, point)) - origin.position
-            ) / step
-        moves = self._covariance @ gradient
-        variance = max(float(gradient @ moves), 1e-300)
-        tangent = np.zeros(6)
-        tangent[free] = moves / variance
-        allowance = self.correlation.allowance(self.best.jacobian @ moves)
-        return tangent, float(np.clip(allowance * math.sqrt(variance), 1e-9, axis.stride))
-
-    def _height(self, solution: Solution) -> float:
-        if solution.cost == math.inf:
+    def _height(self, trial: Trial) -> float:
+        if trial.cost == math.inf:
             return math.inf
-        rise = max(solution.cost - self.best.cost, 0.0)
-        return math.sqrt(rise) / self.correlation.allowance(
-            solution.residuals - self.best.residuals
-        )
+        rise = max(trial.cost - self.best.cost, 0.0)
+        return math.sqrt(rise) / self._allowance(trial.residuals - self.best.residuals)
 
-    def _refit(self, axis: Axis, position: float, *guesses: np.ndarray) -> _Stop:
+    def _refit(self, quantity: Quantity, target: float, step: float, *guesses: np.ndarray) -> _Stop:
         """Later guesses are tried only where the first would close the interval abruptly."""
-        held = self.problem.holding(axis.name, axis.value(position))
-        if axis.name == "D":
-            # v now follows from D and the spread, so the spread must be the one that leaves v be.
-            inside = (np.clip(guess, self.problem.lower, self.problem.upper) for guess in guesses)
-            guesses = tuple(held.point(self.problem.values(guess)) for guess in inside)
-        solution = descend(held, guesses[0], tolerance=0.01, steps=30)
-        height = self._height(solution)
-        if height > 1.5 and len(guesses) > 1:
-            other = descend(held, guesses[1], tolerance=0.01, steps=30)
-            if other.cost < solution.cost:
-                solution, height = other, self._height(other)
-        stop = _Stop(position, height, self.problem.point(held.values(solution.point)))
-        self._stops[axis.name].append(stop)
-        if height < 1.05:
-            self._inside.append(stop.point)
-        return stop
+        pulled = _Pulled(self.surface, quantity, target, self._allowed / (_SLACK * step))
+        ends = []
+        for guess in guesses:
+            ends.append(descend(pulled, guess, tolerance=0.01, steps=30))
+            position, trial = pulled.seen[min(ends, key=lambda end: end.cost)]
+            if (height := self._height(trial)) <= 1.5:
+                break
+        self._stops.append(_Stop(position, height, trial))
+        return self._stops[-1]
 
     def _walk(
-        self, axis: Axis, start: _Stop, side: int, tangent: np.ndarray, reach: float
+        self, quantity: Quantity, start: _Stop, side: int, tangent: np.ndarray, reach: float
     ) -> float | None:
         """The position at which the interval ends on one side, or ``None`` if it does not."""
-        limit = axis.limits[side > 0]
-        inner, outer, step = start, None, reach
-        doubts = 2
+        inner, outer, step, doubts = start, None, reach, 2
         for _ in range(_MOST_STEPS):
-            if self._out_of_range(axis.name, inner.point, side):
-                return None
-            if side * (limit - inner.position) <= 1e-12:
-                return axis.end_at_limit(side)
-            step = min(step, side * (limit - inner.position))
-            if (axis.name, side) == ("D", -1):
-                step = min(step, math.log(inner.point[SPREAD] / self.problem.lower[SPREAD]) - 0.3)
-            guess = inner.point + side * step * tangent
-            stop = self._refit(axis, inner.position + side * step, guess, inner.point)
+            if self._at_own_limit(quantity, inner, side):
+                return inner.position if self._is_natural(quantity, side) else None
+            guesses = inner.trial.point + side * step * tangent, inner.trial.point
+            stop = self._refit(quantity, inner.position + side * step, step, *guesses)
+            gone = side * (stop.position - inner.position)
 
             # ``ahead`` is how far past ``inner`` the height should reach 1.
-            if stop.height < 1:
-                tangent = (stop.point - inner.point) / (side * step)
-                climb, inner = (stop.height - inner.height) / step, stop
+            if stop.height >= 1:
+                gone = max(gone, 0.1 * step)
+                outer = _Stop(inner.position + side * gone, stop.height, stop.trial)
+                ahead = gone * (1 - inner.height) / (stop.height - inner.height)
+                found, step = stop.height < 1.04, max(ahead, 0.25 * gone)
+            elif self._at_own_limit(quantity, stop, side):
+                inner = stop
+                continue
+            elif gone < 0.02 * step:
+                break  # χ² does not object, so it is limits that hold the quantity back
+            else:
+                tangent = (stop.trial.point - inner.trial.point) / (side * gone)
+                climb, inner = (stop.height - inner.height) / gone, stop
                 ahead = (1 - stop.height) / climb if climb > 0 else math.inf
                 found = stop.height > 0.96 and ahead < 0.2 * step
-                step = min(ahead, 3 * step, 4 * axis.stride)
-            else:
-                outer = stop
-                ahead = step * (1 - inner.height) / (stop.height - inner.height)
-                found = stop.height < 1.04
-                step = max(ahead, 0.25 * step)
+                step = min(ahead, 3 * step, 4 * quantity.stride)
 
             gap = math.inf if outer is None else side * (outer.position - inner.position)
             if found or gap < 0.01 * side * (inner.position - start.position):
-                if self._out_of_range(axis.name, stop.point, side):
+                if self._held_back(quantity, stop if found else inner, side):
                     return None
-                end = inner.position + side * min(ahead, gap)
-                return min(end, limit) if side > 0 else max(end, limit)
+                end = inner.position + side * min(ahead, max(gap, 0.0))
+                return self._within_nature(quantity, end, side)
             if doubts and stop is inner and ahead > 2 * gap and gap < 3 * step:
                 # The wall ahead may be only a refit that failed from afar: try it again from here.
                 doubts, outer, step = doubts - 1, None, gap
@@ -245,13 +199,34 @@ class Profiler:
                 step = min(step, 0.8 * gap)
         return None if outer is None else outer.position
 
-    def _out_of_range(self, name: str, point: np.ndarray, side: int) -> bool:
-        """Whether a limit of the search, rather than the data, is what would stop this walk."""
-        lower, upper = self.problem.lower, self.problem.upper
-        at_lower, at_upper = point <= lower + 1e-7, point >= upper - 1e-7
-        if name == "D" and (point[SPREAD] < 2 * lower[SPREAD] if side < 0 else at_upper[SPREAD]):
-            return True
-        faster = {"v": side, "D": side, "scale": -side, "asymptotic_time": -side}.get(name, 0)
-        if "v" in self.problem.held or faster == 0:
+    def _at_own_limit(self, quantity: Quantity, stop: _Stop, side: int) -> bool:
+        if quantity.index is None:
             return False
-        return bool((at_upper if faster > 0 else at_lower)[DRIFT])
+        limit = (self.surface.lower, self.surface.upper)[side > 0][quantity.index]
+        return side * (stop.trial.point[quantity.index] - limit) > -1e-9
+
+    def _is_natural(self, quantity: Quantity, side: int) -> bool:
+        coordinates = list(self.surface.coordinates.values())
+        return quantity.index is not None and coordinates[quantity.index].natural[side > 0]
+
+    def _within_nature(self, quantity: Quantity, end: float, side: int) -> float:
+        if not self._is_natural(quantity, side):
+            return end
+        return float(np.clip(end, self.surface.lower, self.surface.upper)[quantity.index])
+
+    def _held_back(self, quantity: Quantity, stop: _Stop, side: int) -> bool:
+        """Whether a limit of the search, rather than the data, is what stops the walk here."""
+        if self._at_own_limit(quantity, stop, side) and not self._is_natural(quantity, side):
+            return True
+        point, coordinates = stop.trial.point, self.surface.coordinates.values()
+        low, high = point <= self.surface.lower + 1e-7, point >= self.surface.upper - 1e-7
+        real = (low & [c.natural[0] or c.fades for c in coordinates]) | (
+            high & [c.natural[1] for c in coordinates]
+        )
+        if not ((low | high) & ~real).any():
+            return False
+        gradient = _slope(quantity, stop.trial)[1]
+        moves = side * self._covariance(stop.trial, real) @ gradient
+        pressed = (low & (moves < 0)) | (high & (moves > 0))
+        confined = gradient @ self._covariance(stop.trial, real | pressed) @ gradient
+        return bool(side * moves @ gradient > max(4 * confined, (quantity.stride / 4) ** 2))

@@ -6,17 +6,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tof_fit.estimate import Estimate, Interval
-from tof_fit.transport import MODELS, Source
+from tof_fit.transport import PAPER_LAWS, Model, Source, model_named
+from tof_fit.transport.models import PERFECT
 
 
 @dataclass(frozen=True)
 class Settings:
-    """``fixed`` and ``start`` are SI. ``rc`` is fitted unless it is among the fixed."""
+    """``fixed`` and ``start`` are SI. What is not fixed is fitted."""
 
-    models: tuple[str, ...] = tuple(MODELS)
-    fixed: Mapping[str, float] = field(default_factory=lambda: {"rc": 0.0})
+    models: tuple[str, ...] = tuple(PAPER_LAWS)
+    fixed: Mapping[str, float] = field(default_factory=PERFECT.copy)
     start: Mapping[str, float] = field(default_factory=dict)
     source: Source = field(default_factory=Source)
+
+    def model(self, name: str) -> Model:
+        return model_named(name, self.source)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ class Fit:
     aicc: float | None
     bic: float
     correlation: float  # of neighbouring residuals
-    at_bounds: tuple[str, ...]  # of "alpha", "lam", "v", "peclet" and "rc"
+    at_bounds: tuple[str, ...]
     fitted: np.ndarray  # the model's average over each point's bin
     residuals: np.ndarray  # in standard errors, after allowing for baseline and time zero
     line_time: np.ndarray  # the model on a fine grid across the window, for drawing
@@ -83,7 +87,7 @@ class Comparison:
     preferred: str
     p_value: float | None
     indistinguishable: tuple[str, ...]  # tempering models that fit as well as the preferred one
-    verdict: str
+    verdict: str = ""
 
 
 @dataclass(frozen=True)

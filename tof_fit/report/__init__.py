@@ -6,7 +6,6 @@ from typing import Any
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
 _HOMES = {
-    "load_report": "saved",
     "plot": "main_figure",
     "save": "files",
     "summary_html": "page",

@@ -10,8 +10,8 @@ from tof_fit.report import style
 from tof_fit.report.main_figure import clear_of_noise, model_style
 
 if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis
     from tof_fit.fitting.results import Profile
+    from tof_fit.result import Analysis
 
 _INTERVAL_LEVEL = 3.84  # see Profile
 _MOST_LAGS = 15
@@ -29,16 +29,16 @@ def linear_figure(analysis: "Analysis") -> Figure:
     else:
         end = max(used.time[used.signal >= 0.02 * top].max(initial=0), used.time[:8][-1])
     second, time_unit = style.scaled_unit(end, "s")
-    level, signal_unit = style.scaled_unit(top, unit or "arb. units")
+    ampere, signal_unit = style.scaled_unit(top, unit or "arb. units")
 
-    ax.plot(used.time / second, used.signal / level, label="data", **style.POINTS)
-    ax.plot(unused.time / second, unused.signal / level, **style.LEFT_OUT)
+    ax.plot(used.time / second, used.signal / ampere, label="data", **style.POINTS)
+    ax.plot(unused.time / second, unused.signal / ampere, **style.LEFT_OUT)
     for model, fit in analysis.fits.items():
         look = model_style(analysis, model)
-        ax.plot(fit.line_time / second, fit.line_signal / level, label=model, **look)
+        ax.plot(fit.line_time / second, fit.line_signal / ampere, label=model, **look)
     if transit:
         ax.axvline(transit.time / second, linestyle=":", label="transit time", **style.GUIDE)
-    ax.set(xlim=(0, end / second), ylim=(-0.03 * top / level, top / level))
+    ax.set(xlim=(0, end / second), ylim=(-0.03 * top / ampere, top / ampere))
     ax.set_xlabel(style.label("Time", time_unit))
     ax.set_ylabel(style.label(style.signal_name(unit), signal_unit))
     ax.locator_params(nbins=5)

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tof_fit.errors import Notice
+from tof_fit.options import CONDITION_UNITS
 from tof_fit.report.encoding import FORMAT_VERSION, encode
 from tof_fit.report.folder import write_folder
 from tof_fit.report.rounding import format_span
-from tof_fit.report.tables import CONDITION_UNITS, SYNTHETIC, Table, preparation_table
+from tof_fit.report.tables import SYNTHETIC, Table, preparation_table
 from tof_fit.report.text import paragraph, table_text
 from tof_fit.units import format_quantity
 
@@ -51,11 +52,13 @@ class Inspection:
 
     def text(self, encoding: str = "utf-8") -> str:
         trace = self.trace
-        levels = (format_quantity(v, trace.unit) for v in (trace.signal.min(), trace.signal.max()))
+        extremes = (
+            format_quantity(v, trace.unit) for v in (trace.signal.min(), trace.signal.max())
+        )
         rows = [
             *trace.reading.describe(),
             ("Times", format_span((trace.time[0], trace.time[-1]))),
-            ("Values", " to ".join(levels)),
+            ("Values", " to ".join(extremes)),
             *(
                 (name.capitalize(), f"{format_quantity(value, unit, 5)}, from the file")
                 for name, unit in CONDITION_UNITS.items()

@@ -10,7 +10,7 @@ from tof_fit.report import style
 from tof_fit.report.rounding import format_value
 
 if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis
+    from tof_fit.result import Analysis
     from tof_fit.traces.preparation import Curve
     from tof_fit.transit import Transit
 
@@ -104,10 +104,10 @@ def _limits(curve: "Curve") -> tuple[tuple[float, float], tuple[float, float]]:
     used = curve.select(curve.used)
     first, last = max(curve.time[0], used.time[0] / 20), min(curve.time[-1], used.time[-1] * 4)
     near = curve.signal[(curve.time >= first) & (curve.time <= last) & (curve.signal > 0)]
-    levels = used.signal[used.signal > 0]
-    if levels.size == 0:
-        levels = near = np.ones(1)
-    low, high = max(near.min(), levels.min() / 4), min(near.max(), levels.max() * 10)
+    heights = used.signal[used.signal > 0]
+    if heights.size == 0:
+        heights = near = np.ones(1)
+    low, high = max(near.min(), heights.min() / 4), min(near.max(), heights.max() * 10)
     low, high = style.padded(np.array([low / 1.15, high * 1.15]), 0.06)
     # Two whole decades are labelled, at least.
     low = min(low, 10.0 ** (np.floor(np.log10(high)) - 1) / 1.2)

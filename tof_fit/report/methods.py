@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from tof_fit.estimate import PARAMETERS
 from tof_fit.report import tables
 from tof_fit.report.rounding import format_number, format_p_value, format_span, format_value
+from tof_fit.transport import parameters_of
 from tof_fit.units import format_quantity
 
 if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis
+    from tof_fit.result import Analysis
 
 CITATION = (
     "M. L. Morgado and L. F. Morgado, “Modeling transient currents in time-of-flight experiments "
@@ -58,9 +58,9 @@ def _fit(analysis: "Analysis") -> Iterator[str]:
         yield f"The model included a {how} circuit time constant of {format_quantity(rc, 's', 2)}."
     if options.fix:
         held = [
-            f"{PARAMETERS[name].symbol} = {format_number(value, 6)}"
+            f"{parameters_of()[name].symbol} = {format_number(value, 6)}"
             for name, value in options.fix.items()
-            if name in PARAMETERS
+            if name in parameters_of()
         ]
         yield f"The fit held {_listed(held)} (SI units)."
     if comparison.p_value is not None:
@@ -76,7 +76,7 @@ def _fit(analysis: "Analysis") -> Iterator[str]:
         )
         return
     found = [
-        _statement(PARAMETERS[name].symbol, tables.parameter_text(name, estimate, unit))
+        _statement(parameters_of()[name].symbol, tables.parameter_text(name, estimate, unit))
         for name, unit in (("alpha", ""), ("lam", "s⁻¹"))
         if not (estimate := fit.parameters[name]).fixed
     ]

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from tof_fit.estimate import PARAMETERS
 from tof_fit.options import Options
 from tof_fit.report import tables
 from tof_fit.report.markup import render_template
@@ -12,10 +11,10 @@ from tof_fit.report.methods import CITATION, methods_text
 from tof_fit.report.repeat import repeat_call, repeat_command
 from tof_fit.report.rounding import format_span, format_value
 from tof_fit.report.tables import Table
-from tof_fit.transport import MODELS
+from tof_fit.transport import model_named, parameters_of
 
 if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis
+    from tof_fit.result import Analysis
 
 
 def summary_html(analysis: "Analysis") -> str:
@@ -36,7 +35,7 @@ def report_html(analysis: "Analysis", figures: Mapping[str, str]) -> str:
         title=PurePath(answer["name"]).name,
         headlines=_headlines(analysis),
         figures=figures,
-        meanings={model: MODELS[model].meaning for model in analysis.fits},
+        meanings={model: model_named(model).law.meaning for model in analysis.fits},
         reading=Table("Reading", source.reading.describe()),
         preparation=tables.preparation_table(analysis.preparation, analysis.curve),
         methods=methods_text(analysis),
@@ -77,8 +76,8 @@ def _headlines(analysis: "Analysis") -> list[tables.Row]:
             mobility = text, "L²/(V·t_tr), without the errors of L and V"
         rows = [("Transit time t_tr", time, "where the two lines cross"), ("Mobility", *mobility)]
     for name, unit in (("alpha", ""), ("lam", "s⁻¹")):
-        if fit.adequate and (name == "alpha" or MODELS[model].has_lam):
-            label = f"{PARAMETERS[name].meaning.capitalize()} {PARAMETERS[name].symbol}"
+        if fit.adequate and (name == "alpha" or model != "dispersive"):
+            label = f"{parameters_of()[name].meaning.capitalize()} {parameters_of()[name].symbol}"
             text = tables.parameter_text(name, fit.parameters[name], unit)
             rows.append((label, text, f"from the {model} fit"))
     return rows

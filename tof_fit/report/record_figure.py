@@ -53,18 +53,18 @@ def _draw_samples(ax: Axes, title: str, trace: "Trace", rows: slice) -> tuple[fl
     """Returns what one unit of each axis stands for."""
     time, signal = envelope(trace.time[rows], trace.signal[rows])
     second, time_unit = style.scaled_unit(np.abs(time).max(), "s")
-    level, unit = style.scaled_unit(np.abs(signal).max(), trace.unit)
+    ampere, unit = style.scaled_unit(np.abs(signal).max(), trace.unit)
     look = style.POINTS if time.size <= _FEW else {"color": style.INK, "linewidth": 0.5}
-    ax.plot(time / second, signal / level, **look)
+    ax.plot(time / second, signal / ampere, **look)
     ax.set_title(title, loc="left", pad=3)
     ax.set_xlabel(style.label("Time in the file", time_unit))
     ax.set_ylabel(style.label(style.signal_name(trace.unit), unit))
     ax.locator_params(nbins=4)
-    return second, level
+    return second, ampere
 
 
-def _draw_decisions(ax: Axes, preparation: "Preparation", second: float, level: float) -> None:
-    zero, baseline = preparation.time_zero, preparation.baseline / level
+def _draw_decisions(ax: Axes, preparation: "Preparation", second: float, ampere: float) -> None:
+    zero, baseline = preparation.time_zero, preparation.baseline / ampere
     start, end = ((zero + edge) / second for edge in preparation.window)
     ax.axhline(baseline, color=style.COLOURS[1], linestyle="--", linewidth=0.8, label="baseline")
     ax.axvline(zero / second, color=style.COLOURS[0], linestyle=":", label="time zero")

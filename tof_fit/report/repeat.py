@@ -1,20 +1,11 @@
 """The command, and the Python call, that repeat a run."""
 
 import shlex
-from collections.abc import Iterator, Mapping
-from typing import Any
 
+from tof_fit.flags import flags
 from tof_fit.options import Options
-from tof_fit.report.tables import CONDITION_UNITS
-from tof_fit.units import format_quantity, parse_quantity
 
 _COMMANDS = ("inspect", "series", "simulate", "report")
-_UNITS = {
-    **CONDITION_UNITS,
-    "load": "ohm",
-    "capacitance": "F",
-    **dict.fromkeys(("time_step", "time_zero", "window", "pre", "post", "rc"), "s"),
-}
 
 
 def repeat_command(name: str, options: Options, command: str | None = None) -> str:
@@ -27,32 +18,3 @@ def repeat_call(name: str | None, options: Options) -> str:
     """``name`` is ``None`` for a trace that came from arrays."""
     keywords = (f"{key}={value!r}" for key, value in options.given().items())
     return f"tof_fit.analyze({', '.join(['trace' if name is None else repr(name), *keywords])})"
-
-
-def flags(given: Mapping[str, Any]) -> Iterator[str]:
-    """The words of a command line that give these values, to the last bit."""
-    for name, value in given.items():
-        flag, unit = "--" + name.replace("_", "-"), _UNITS.get(name, "")
-        if value is True:
-            yield flag
-        elif isinstance(value, dict):
-            for key, number in value.items():
-                yield from (flag, f"{key}={typed(number)}")
-        elif name == "models":
-            yield from (flag, ",".join(value))
-        elif isinstance(value, tuple):
-            yield from (flag, *(typed(end, unit) for end in value))
-        elif isinstance(value, str):
-            yield from [f"{flag}={value}"] if value.startswith("-") else (flag, value)
-        else:
-            yield from (flag, typed(value, unit))
-
-
-def typed(value: float, unit: str = "") -> str:
-    """As a person would type it, 12um, wherever that reads back as the same number."""
-    if unit:
-        short = format_quantity(value, unit, 9).replace(" ", "").replace("µ", "u")
-        short = short.replace("Ω", "ohm")
-        if not short.endswith("mohm") and parse_quantity(short, unit, name="") == value:
-            return short
-    return repr(value).removesuffix(".0") + unit

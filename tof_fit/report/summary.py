@@ -7,7 +7,7 @@ from tof_fit.report.rounding import format_span
 from tof_fit.report.text import paragraph, table_text
 
 if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis
+    from tof_fit.result import Analysis
 
 
 def summary_text(analysis: "Analysis", encoding: str = "utf-8", *, warnings: bool = True) -> str:

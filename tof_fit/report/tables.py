@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tof_fit.estimate import PARAMETERS, Estimate
+from tof_fit.estimate import Estimate
+from tof_fit.options import CONDITION_UNITS
 from tof_fit.report.rounding import (
     format_estimate,
     format_number,
@@ -12,16 +13,16 @@ from tof_fit.report.rounding import (
     format_span,
     format_value,
 )
+from tof_fit.transport import parameters_of
 from tof_fit.units import format_quantity
 
 if TYPE_CHECKING:
-    from tof_fit.analysis import Analysis
+    from tof_fit.result import Analysis
     from tof_fit.traces.preparation import Curve, Preparation
 
 SYNTHETIC = "synthetic data, not a measurement"
 INTERVALS = "Every ± and [from, to] is a 95% interval."
 MOBILITY_UNIT = "cm²/(V·s)"
-CONDITION_UNITS = {"thickness": "m", "voltage": "V", "temperature": "K"}
 
 Row = tuple[str, ...]
 
@@ -62,7 +63,7 @@ def inadequacy(analysis: "Analysis") -> str | None:
 
 
 def unit_of(parameter: str, signal_unit: str) -> str:
-    unit = PARAMETERS[parameter].unit
+    unit = parameters_of()[parameter].unit
     if "{signal}" not in unit or signal_unit in ("A", "V"):
         return unit.replace("{signal}", signal_unit)
     arbitrary = not signal_unit or signal_unit.lower().startswith(("arb", "a.u"))
@@ -74,7 +75,7 @@ def parameter_text(name: str, estimate: Estimate, unit: str = "") -> str:
     low, high = estimate.interval
     if name == "alpha" and high == 1 and not estimate.fixed:
         estimate = Estimate(estimate.value, (low, None))
-    return format_estimate(estimate, unit, PARAMETERS[name].symbol)
+    return format_estimate(estimate, unit, parameters_of()[name].symbol)
 
 
 def conditions_text(analysis: "Analysis") -> str:
@@ -132,7 +133,7 @@ def models_table(analysis: "Analysis") -> Table:
         ("ΔAICc", *_above_least([fit.aicc for fit in fits.values()])),
         ("ΔBIC", *_above_least([fit.bic for fit in fits.values()])),
     ]
-    for name in PARAMETERS:
+    for name in next(iter(fits.values())).parameters:
         estimates = [fit.parameters[name] for fit in fits.values()]
         if name != "rc" or any(estimate.value for estimate in estimates):
             rows.append((_label(name, analysis), *(parameter_text(name, e) for e in estimates)))
@@ -143,7 +144,7 @@ def models_table(analysis: "Analysis") -> Table:
 
 def _label(parameter: str, analysis: "Analysis") -> str:
     unit = unit_of(parameter, analysis.preparation.unit)
-    return PARAMETERS[parameter].symbol + (f" ({unit})" if unit else "")
+    return parameters_of()[parameter].symbol + (f" ({unit})" if unit else "")
 
 
 def _above_least(values: list[float | None]) -> Iterator[str]:

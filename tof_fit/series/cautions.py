@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
 
-from tof_fit.analysis import Analysis
 from tof_fit.errors import Notice
 from tof_fit.estimate import Estimate
+from tof_fit.result import Analysis
 from tof_fit.series.groups import (
     by_sign,
     by_temperature,
     by_thickness,
+    clusters,
     describe,
-    levels,
     points_of,
 )
 from tof_fit.series.laws import Exponent
@@ -142,7 +142,7 @@ def _absences(series: Series) -> Iterator[Notice]:
         for temperature, group in by_temperature(carrier).items()
         for thickness, sample in by_thickness(group).items()
         if thickness
-        and (fitted or len(levels(sample, lambda point: point.field)) > 1)
+        and (fitted or len(clusters(sample, lambda point: point.field)) > 1)
         and not fitted & {point.trace for point in sample}
     ]
     needs = f"mobilities at {FEWEST} different fields, for one thickness, temperature and polarity"

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from tof_fit.analysis import Analysis, Progress, settings_of, versions
+from tof_fit.analysis import Progress, settings_of, versions
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.options import Options
+from tof_fit.report.verdicts import sharing_verdict
+from tof_fit.result import Analysis
 from tof_fit.series import laws
 from tof_fit.series.batch import Failure, Job, analyze_jobs
 from tof_fit.series.cautions import cautions, repeated
@@ -115,7 +117,8 @@ class _Findings:
         if self.share and len(traces) > 1:
             try:
                 fit = fit_globally(traces, self.share, temperature, sign)
-                self.fits.append(fit)
+                alone = all(analysis.fits[fit.model].adequate for analysis in traces.values())
+                self.fits.append(replace(fit, verdict=sharing_verdict(fit, alone)))
             except (TofFitError, ArithmeticError, ValueError) as error:
                 where = describe(temperature, None, sign) or "the series"
                 message = f"There is no global fit for {where}: {str(error).rstrip('.')}."

@@ -9,16 +9,19 @@ import lmfit
 import numpy as np
 from scipy.special import chdtrc
 
-from tof_fit.analysis import Analysis, problem_of
 from tof_fit.errors import OptionError, TofFitError
-from tof_fit.estimate import PARAMETERS, Estimate
-from tof_fit.fitting.comparison import NULL, SIGNIFICANCE, decades_off, is_adequate
+from tof_fit.estimate import Estimate
+from tof_fit.fitting.comparison import SIGNIFICANCE, decades_off, is_adequate
 from tof_fit.fitting.correlation import Correlation
-from tof_fit.fitting.descent import descend
-from tof_fit.fitting.problem import Problem, Solution
+from tof_fit.fitting.descent import descend, minimize, with_values
+from tof_fit.fitting.fit import listed_values
+from tof_fit.fitting.problem import Trial
+from tof_fit.fitting.profiles import Profiler
 from tof_fit.fitting.search import search
-from tof_fit.series.joint import JointProblem, State, axis_for
-from tof_fit.series.sharing import SharedProfiler, chance, inflation, sharing_statistic
+from tof_fit.options import spellings
+from tof_fit.result import Analysis, problem_of
+from tof_fit.series.joint import JointProblem, JointTrial, Part, inflation
+from tof_fit.transport import NULL, PAPER_LAWS, parameters_of
 
 DEFAULT_SHARE = ("alpha", "lam")
 
@@ -60,16 +63,16 @@ def parse_share(share: Any) -> tuple[str, ...]:
         return DEFAULT_SHARE
     text = ",".join(map(str, share)) if isinstance(share, list | tuple | set) else str(share)
     words = text.lower().replace(",", " ").split()
-    names = {name.lower(): name for name in PARAMETERS}
-    names |= {"α": "alpha", "λ": "lam", "lambda": "lam"}
+    declared = parameters_of(*PAPER_LAWS)
+    names = spellings(declared)
     if words == ["none"]:
         return ()
     if not set(words) <= names.keys():
-        raise OptionError(f"--share takes any of {', '.join(PARAMETERS)}, or none; not {text!r}.")
+        raise OptionError(f"--share takes any of {', '.join(declared)}, or none; not {text!r}.")
     chosen = {names[word] for word in words}
     if chosen & {"v", "D"} and "alpha" not in chosen:
         raise OptionError("v and D are in 1/s^α, so they can only be shared with alpha. Add it.")
-    return tuple(name for name in PARAMETERS if name in chosen)
+    return tuple(name for name in declared if name in chosen)
 
 
 def choose_model(analyses: Sequence[Analysis]) -> str:
@@ -103,44 +106,44 @@ def fit_globally(
         )
     if "scale" in free and len({a.preparation.unit for a in analyses}) > 1:
         raise TofFitError("its signals differ in unit, so they cannot share scale")
-    separate = [p.evaluate(p.point(values)) for p, values in zip(problems, fits, strict=True)]
-    correlations = [Correlation(s.residuals, s.jacobian) for s in separate]
+    separate = [problem.at(values) for problem, values in zip(problems, fits, strict=True)]
+    correlations = [Correlation(trial) for trial in separate]
 
-    joint = _joint(problems, [1.0] * len(problems), free, fits)
-    start = _best_start(joint, fits)
-    # A trace whose residuals are correlated holds less information than its χ² claims.
-    joint.weights = [
-        1 / inflation(correlation, columns[:, 0])
-        for correlation, columns in zip(correlations, joint.columns(start), strict=True)
-    ]
-    best = _best_fit(joint, joint.state(start.position, start.solutions), fits)
-    if any(solution.cost == math.inf for solution in best.solutions):
+    joint = JointProblem(problems, free, fits)
+    # The best of the separate fits' quartiles, since they may explain their knees differently.
+    points = np.quantile([joint.reference.point(fit) for fit in fits], (0.25, 0.5, 0.75), axis=0)
+    start = min((joint.restarted(point, fits) for point in points), key=lambda trial: trial.cost)
+    if start.cost == math.inf:
         raise TofFitError("no shared values give a finite current for every trace. Share fewer")
+    # A trace whose residuals are correlated holds less information than its χ² claims.
+    pairs = zip(correlations, start.parts, strict=True)
+    joint.weights = np.array([1 / inflation(own, part.columns[:, 0]) for own, part in pairs])
+    best = _best_fit(joint, start, fits)
 
-    values = [p.values(point) for p, point in zip(best.problems, best.points, strict=True)]
-    separate = [
-        min(alone, descend(problem, problem.point(found)), key=lambda solution: solution.cost)
-        for alone, problem, found in zip(separate, problems, values, strict=True)
-    ]
-    statistic = sharing_statistic(best.solutions, separate, correlations)
+    # The rise in χ² that sharing costs, with each trace's part measured in its own noise.
+    statistic = 0.0
+    for index, (problem, part) in enumerate(zip(problems, best.parts, strict=True)):
+        again = descend(problem, problem.point(part.trial.values))
+        alone = separate[index] = min(separate[index], again, key=lambda trial: trial.cost)
+        noise = inflation(correlations[index], part.trial.residuals - alone.residuals)
+        statistic += max(part.trial.cost - alone.cost, 0.0) / noise**2
     freedom = sum(sum(name not in p.held for p in problems) - 1 for name in free)
-    p_value = chance(statistic, freedom)
+    p_value = float(chdtrc(freedom, statistic)) if freedom > 0 else None
     supported = None if p_value is None else p_value >= SIGNIFICANCE
 
     # Where the traces disagree, the intervals grow with their disagreement (Birge's ratio).
     stretch = math.sqrt(statistic / freedom) if supported is False else 1.0
-    profiler = SharedProfiler(joint, best, correlations, stretch)
+    profiler = Profiler(joint, [best], lambda x: stretch * joint.allowance(correlations, x))
     parameters = {}
     for name in share:
         if name in free:
-            parameters[name] = profiler.estimate(free.index(name))
+            parameters[name] = profiler.estimate(profiler.parameter(name), best.values[name])
         elif len({p.held[name] for p in problems}) == 1:
             held = problems[0].held[name]
             parameters[name] = Estimate(held, (held, held), fixed=True)
 
-    parts = zip(traces, best.problems, best.solutions, separate, joint.weights, strict=True)
+    parts = zip(traces, best.parts, separate, joint.weights.tolist(), strict=True)
     members = tuple(_member(traces[part[0]].fits[model].adequate, *part) for part in parts)
-    alone_adequate = all(analysis.fits[model].adequate for analysis in analyses)
     return GlobalFit(
         temperature=temperature,
         voltage_sign=voltage_sign,
@@ -151,7 +154,7 @@ def fit_globally(
         p_value=p_value,
         statistic=statistic,
         degrees_of_freedom=freedom,
-        verdict=_verdict(model, free, p_value, members, alone_adequate),
+        verdict="",
         members=members,
     )
 
@@ -161,107 +164,42 @@ def lmfit_result(fit: GlobalFit, traces: Sequence[Any]) -> lmfit.minimizer.Minim
     problems = [problem_of(traces[member.trace], fit.model) for member in fit.members]
     values = [member.values for member in fit.members]
     free = [name for name, estimate in fit.parameters.items() if not estimate.fixed]
-    joint = _joint(problems, [member.weight for member in fit.members], free, values)
-    position = joint.position({name: fit.parameters[name].value for name in free})
-    solutions = [
-        problem.evaluate(problem.point(own))
-        for problem, own in zip(joint.holding(position), values, strict=True)
-    ]
-    result = joint.minimize(joint.state(position, solutions))[1]
+    joint = JointProblem(problems, free, values)
+    joint.weights = np.array([member.weight for member in fit.members])
     constants = {name: estimate.value for name, estimate in fit.parameters.items()}
+    end, result = minimize(joint, joint.evaluate(joint.reference.point(constants)))
     for member in fit.members:
         own = member.values.items()
         constants |= {f"{n}_{member.trace}": x for n, x in own if n not in fit.parameters}
-    for name in (name for name in constants if name not in result.params):
-        result.params.add(name, value=constants[name], vary=False)
-    return result
+    return with_values(result, constants, sum(part.trial.point.size for part in end.parts))
 
 
-def _joint(
-    problems: Sequence[Problem],
-    weights: Sequence[float],
-    free: Sequence[str],
-    fits: Sequence[Mapping[str, float]],
-) -> JointProblem:
-    axes = []
-    for name in free:
-        own = [(p, values) for p, values in zip(problems, fits, strict=True) if name not in p.held]
-        longest, values = max(own, key=lambda pair: pair[0].objective.points.time[-1])
-        middle = float(np.median([values[name] for _, values in own]))
-        axes.append(axis_for(name, longest, {**values, name: middle}))
-    return JointProblem(problems, weights, axes)
-
-
-def _best_start(joint: JointProblem, fits: Sequence[Mapping[str, float]]) -> State:
-    """The best of the separate fits' quartiles, since they may explain their knees differently."""
-    positions = np.array([joint.position(values) for values in fits])
-    states = []
-    for position in np.unique(np.quantile(positions, (0.25, 0.5, 0.75), axis=0), axis=0):
-        pairs = zip(joint.holding(position), fits, strict=True)
-        solutions = [descend(p, p.point(values), 1e-2, steps=30) for p, values in pairs]
-        states.append(joint.state(position, solutions))
-    return min(states, key=lambda state: state.cost)
-
-
-def _best_fit(joint: JointProblem, state: State, fits: Sequence[Mapping[str, float]]) -> State:
-    """Warm starts keep each trace in one valley, so each is searched afresh at the end."""
+def _best_fit(
+    joint: JointProblem, best: JointTrial, fits: Sequence[Mapping[str, float]]
+) -> JointTrial:
+    """Warm starts keep each trace in one valley, so each is searched afresh until none gains."""
+    best = joint.restarted(best.point, [part.trial.values for part in best.parts])
     for _ in range(3):
-        state = joint.minimize(state)[0]
-        solutions = [
-            min(here, search(problem, [values])[0], key=lambda solution: solution.cost)
-            for problem, here, values in zip(state.problems, state.solutions, fits, strict=True)
+        before = descend(joint, best.point)
+        starts = [
+            min(part.trial, search(part.problem, [own])[0], key=lambda trial: trial.cost).values
+            for part, own in zip(before.parts, fits, strict=True)
         ]
-        before, state = state.cost, joint.state(state.position, solutions)
-        if state.cost > before - 0.05:
+        best = joint.restarted(before.point, starts)
+        if best.cost > before.cost - 0.05:
             break
-    return state
+    return minimize(joint, best)[0]
 
 
-def _member(
-    adequate_alone: bool,
-    trace: int,
-    problem: Problem,
-    solution: Solution,
-    alone: Solution,
-    weight: float,
-) -> Member:
-    fitted = problem.fitted(solution.point)
+def _member(adequate_alone: bool, trace: int, part: Part, alone: Trial, weight: float) -> Member:
+    objective, fitted = part.problem.objective, part.problem.fitted(part.trial.point)
     return Member(
         trace=trace,
-        values=problem.values(solution.point),
+        values=listed_values(part.problem, part.trial.point),
         weight=weight,
-        chi_square=solution.cost,
+        chi_square=part.trial.cost,
         separate_chi_square=alone.cost,
-        rms_decades=decades_off(problem.objective, fitted)[0],
-        adequate=adequate_alone and is_adequate(problem.objective, fitted, solution, alone),
+        rms_decades=decades_off(objective, fitted)[0],
+        adequate=adequate_alone and is_adequate(objective, fitted, part.trial, alone),
         fitted=fitted,
     )
-
-
-def _verdict(
-    model: str,
-    free: Sequence[str],
-    p: float | None,
-    members: Sequence[Member],
-    alone_adequate: bool,
-) -> str:
-    shared = " and ".join(PARAMETERS[name].symbol for name in free)
-    odds = "" if p is None else "(p < 1e-6)" if p < 1e-6 else f"(p = {p:.2g})"
-    if p is None:
-        text = f"Only one trace leaves {shared} free, so the sharing was not tested."
-    elif p < SIGNIFICANCE:
-        text = (
-            f"The data does not support sharing {shared} {odds}: the separate fits are clearly "
-            "better. The shared values are only a compromise, with intervals widened to match."
-        )
-    elif alone_adequate:
-        text = f"The data supports sharing {shared} {odds}: the separate fits are no better."
-    else:
-        text = f"Sharing {shared} costs little beside the misfit that remains {odds}."
-    if poor := sum(not member.adequate for member in members):
-        text += (
-            f" This {model} fit does not describe {poor} of the {len(members)} traces, so neither "
-            "the intervals nor the test can be relied on: do not quote its parameters as "
-            "properties of the material."
-        )
-    return text

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import TypeVar
 
-from tof_fit.analysis import Analysis
+from tof_fit.result import Analysis
 from tof_fit.units import format_quantity
 
 Item = TypeVar("Item")
@@ -58,7 +58,7 @@ def points_of(traces: Mapping[int, Analysis]) -> list[Point]:
     return points
 
 
-def levels(
+def clusters(
     items: Iterable[Item], value: Callable[[Item], float | None], tolerance: float = SAME_SETTING
 ) -> dict[float | None, list[Item]]:
     """Items by their mean value, ascending, with none wider than ``tolerance``. Unknown is last."""
@@ -89,11 +89,11 @@ def by_sign(points: Sequence[Point]) -> dict[int | None, list[Point]]:
 
 
 def by_temperature(points: Iterable[Point]) -> dict[float | None, list[Point]]:
-    return levels(points, lambda point: point.temperature, SAME_TEMPERATURE)
+    return clusters(points, lambda point: point.temperature, SAME_TEMPERATURE)
 
 
 def by_thickness(points: Iterable[Point]) -> dict[float | None, list[Point]]:
-    return levels(points, lambda point: point.thickness)
+    return clusters(points, lambda point: point.thickness)
 
 
 def describe(temperature: float | None, thickness: float | None, sign: int | None) -> str:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.constants import Boltzmann, electron_volt
 
 from tof_fit.estimate import Estimate, Interval
-from tof_fit.series.groups import SAME_SETTING, Point, by_temperature, by_thickness, levels
+from tof_fit.series.groups import SAME_SETTING, Point, by_temperature, by_thickness, clusters
 from tof_fit.series.regression import FEWEST, Line, fit_line, symmetric
 
 BOLTZMANN_EV = Boltzmann / electron_volt
@@ -188,9 +188,9 @@ def _profile(
 ) -> tuple[list[float], list[float], list[float]]:
     """The distinct drives, ascending, with the mean logarithm of a quantity and its doubt."""
     drives, logs, doubts = [], [], []
-    for level, repeats in levels((point for point in points if quantity(point)), drive).items():
-        if level is not None:
-            drives.append(level)
+    for setting, repeats in clusters((point for point in points if quantity(point)), drive).items():
+        if setting is not None:
+            drives.append(setting)
             logs.append(fmean(math.log(quantity(point) or 0) for point in repeats))
             doubts.append(fmean(point.doubt for point in repeats))
     return drives, logs, doubts

@@ -16,7 +16,7 @@ _ORDINARY = 1.5  # a point counts for less once its doubt exceeds this many time
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """y = intercept + slope·x. The reaches are 95% half-widths; the level's is at ``centre``."""
+    """y = intercept + slope·x. The reaches are 95% half-widths; the height's is at ``centre``."""
 
     x: np.ndarray
     y: np.ndarray
@@ -49,23 +49,23 @@ def fit_line(x: Sequence[float], y: Sequence[float], doubt: Sequence[float]) -> 
     """Least squares over at least ``FEWEST`` distinct x.
 
     ``doubt`` is the half-width of each y's own interval. Most of it is the choice of windows, which
-    moves all traces alike: so it widens the line's level and not its slope, and as a weight it
+    moves all traces alike: so it widens the line's height and not its slope, and as a weight it
     serves only to mark down a point that is much worse than the rest. A share of it is also the
     least scatter that is believed, since a few points can fall in line by luck.
     """
     xs, ys, typical = np.asarray(x), np.asarray(y), max(float(np.median(doubt)), 1e-12)
     weight = np.maximum(np.asarray(doubt) / (_ORDINARY * typical), 1.0) ** -2.0
-    centre, level = np.average(xs, weights=weight), np.average(ys, weights=weight)
+    centre, height = np.average(xs, weights=weight), np.average(ys, weights=weight)
     lever = weight @ (xs - centre) ** 2
-    slope = (weight * (xs - centre)) @ (ys - level) / lever
-    residuals = ys - level - slope * (xs - centre)
+    slope = (weight * (xs - centre)) @ (ys - height) / lever
+    residuals = ys - height - slope * (xs - centre)
     reach = student(xs.size - 2) * np.sqrt(weight @ residuals**2 / (xs.size - 2))
     reach = max(reach, _OWN_SHARE * typical)
     return Line(
         x=xs,
         y=ys,
         slope=float(slope),
-        intercept=float(level - slope * centre),
+        intercept=float(height - slope * centre),
         centre=float(centre),
         slope_reach=float(reach / np.sqrt(lever)),
         level_reach=float(np.hypot(reach / np.sqrt(weight.sum()), typical)),

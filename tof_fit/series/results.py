@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import lmfit
 import numpy as np
 
-from tof_fit.analysis import Analysis
 from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.options import Options
+from tof_fit.result import Analysis
 from tof_fit.series.batch import Failure
 from tof_fit.series.dispersion import Dispersion, TrapTemperature
 from tof_fit.series.global_fit import GlobalFit, lmfit_result

@@ -1,27 +1,29 @@
 """The physics: the models, their Laplace transform, its inversion, and the paper's scheme."""
 
-from tof_fit.transport.forward import current
-from tof_fit.transport.models import (
-    ALPHA_RANGE,
-    MODELS,
-    PECLET_RANGE,
-    Model,
-    Source,
-    asymptotic_time,
-)
+from tof_fit.transport.catalogue import model_named, parameters_of
+from tof_fit.transport.forward import PECLET_RANGE, current, trap_current
+from tof_fit.transport.models import Law, Model
+from tof_fit.transport.paper import NULL, PAPER_LAWS, Source, asymptotic_time
+from tof_fit.transport.parameters import Landmarks, Parameter
 from tof_fit.transport.sampler import Sampler, needs_compiling
 from tof_fit.transport.scheme import Solution, solve
 
 __all__ = [
-    "ALPHA_RANGE",
-    "MODELS",
+    "NULL",
+    "PAPER_LAWS",
     "PECLET_RANGE",
+    "Landmarks",
+    "Law",
     "Model",
+    "Parameter",
     "Sampler",
     "Solution",
     "Source",
     "asymptotic_time",
     "current",
+    "model_named",
     "needs_compiling",
+    "parameters_of",
     "solve",
+    "trap_current",
 ]

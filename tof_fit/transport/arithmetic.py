@@ -4,6 +4,8 @@ import math
 
 from tof_fit.transport.compiling import formula
 
+Triple = tuple[complex, complex, complex]
+
 _SERIES = tuple(1 / math.factorial(n) for n in range(2, 14))
 
 

@@ -1,4 +1,4 @@
-"""The two contours along which the trapezoid rule inverts the transform.
+"""The contours along which the trapezoid rule inverts the transform.
 
 The far electrode acts as a delay, which grows without bound in the left half-plane and ruins any
 contour that bends into it. So the times fall in three groups:
@@ -6,6 +6,8 @@ contour that bends into it. So the times fall in three groups:
 - before any carrier arrives only the part in flight counts, and a wide hyperbola inverts it;
 - once e^(st) outweighs the delay, the same hyperbola inverts the whole transform;
 - in between, at the front, the arrival is added from a vertical line, along which it dies quickly.
+  Where it does not die, as when carriers start all through the film, the whole transform is
+  inverted on lines whose sums fade out smoothly. Each of those serves a factor of two in time.
 
 The hyperbola (Weideman and Trefethen, Math. Comp. 76, 2007) thus depends on the times alone.
 """
@@ -14,15 +16,24 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tof_fit.transport.arithmetic import exp, log
-from tof_fit.transport.compiling import formula, kernel
-from tof_fit.transport.transform import TAIL, Physics, log_average, memory, root
-
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
-Counts = NDArray[np.int64]
+from tof_fit.transport.arithmetic import exp
+from tof_fit.transport.compiling import kernel
+from tof_fit.transport.instrument import slowest_rate
+from tof_fit.transport.transform import (
+    APPARATUS,
+    IS_SHEET,
+    LOSS,
+    PECLET,
+    POSITION,
+    REMOVAL,
+    WIDTH,
+    Complex,
+    Counts,
+    Real,
+    log_arrivals,
+    root,
+)
 
 # Whatever is neglected is about e^(−DEPTH) of the current's scale.
 DEPTH = 30.0
@@ -31,21 +42,26 @@ DEPTH = 30.0
 ANGLE, VERTEX, STEP = 0.65, 1.5, 0.13
 # The rule also feels the integrand left of the hyperbola. On this ray it may grow to e^GROWTH.
 RAY, GROWTH = complex(math.cos(2.6), math.sin(2.6)), 8.0
-# The vertical line's period, in lengths of the front. Rounding errors grow by e^(DEPTH / PERIOD).
+# A vertical line's period, in lengths of the front. Rounding errors grow by e^(DEPTH / PERIOD).
 PERIOD = 3.5
+# The numbers of nodes at which a line may end.
+LADDER = np.round(16 * 1.25 ** np.arange(22))
+# A sum that fades as ½ erfc(k / FADE) feels a kink half-way back to zero by only e^(−DEPTH).
+FADE = 2 * PERIOD * math.sqrt(DEPTH) / math.pi
+FADING_NODES = round(2 * FADE * math.sqrt(DEPTH))
 
 
 class Contour(NamedTuple):
-    """A quadrature rule: f(tᵢ) = Re Σ conj(matrixᵢₖ) f̂(nodesₖ) over k < countsᵢ."""
+    """A quadrature rule: f(tᵢ) = Σ matrixᵢ · (Re f̂, Im f̂) over the first countsᵢ nodes."""
 
     times: Real
-    nodes: Complex
     counts: Counts
-    matrix: Complex
+    matrix: Real
+    nodes: Complex
 
 
 def hyperbola(times: Real) -> Contour:
-    """The rule for ascending times. It runs to twice DEPTH, as the delay may cancel half of st."""
+    """The rule for ascending times. It runs to twice DEPTH, as a delay may cancel half of st."""
     mu = VERTEX / times[-1]
     reach = np.arccosh((1 + 2 * DEPTH / (mu * times)) / math.sin(ANGLE))
     counts = (reach / STEP).astype(np.int64) + 1
@@ -53,7 +69,7 @@ def hyperbola(times: Real) -> Contour:
     nodes = mu * (1 + np.sin(angles))
     matrix = np.empty((times.size, nodes.size), complex)
     _fill_hyperbola(times, nodes, STEP * mu / math.pi * np.cos(angles), counts, matrix)
-    return Contour(times, nodes, counts, matrix)
+    return Contour(times, counts, matrix.view(float), nodes)
 
 
 @kernel
@@ -65,115 +81,100 @@ def _fill_hyperbola(
             matrix[i, k] = (weights[k] * exp(nodes[k] * times[i])).conjugate()
 
 
-def vertical_line(times: Real, period: float, count: int) -> Contour:
-    """The rule on Re s = DEPTH / period, which damps what aliases from a period later."""
-    contour = Contour(
-        times,
-        np.empty(count, complex),
-        np.empty(times.size, np.int64),
-        np.empty((times.size, count), complex),
-    )
-    _fill_line(period, *contour)
-    return contour
+def probes(times: Real) -> Complex:
+    """Where `find_front` needs ψ: up the real axis by factors of two, then along the ray."""
+    steps = 2.0 ** np.arange(math.ceil(math.log2(1e3 * times[-1] / times[0]))) / times[-1]
+    return np.concatenate([steps, 0.3 * RAY * steps])
+
+
+def line_nodes(period: float, places: np.ndarray) -> Complex:
+    """On Re s = DEPTH / period, which damps what aliases from a period later."""
+    return (places * 2j * math.pi + (DEPTH + 1j * math.pi)) / period
+
+
+def vertical_line(times: Real, period: float, count: int, fading: bool) -> Contour:
+    """With ``count`` nodes at full weight and, if it is ``fading``, more that fade out."""
+    size = count + FADING_NODES * fading
+    counts, matrix = np.full(times.size, size), np.empty((times.size, size), complex)
+    _fill_line(times, period, count, matrix)
+    return Contour(times, counts, matrix.view(float), line_nodes(period, np.arange(size)))
 
 
 @kernel
-def _fill_line(period: float, times: Real, nodes: Complex, counts: Counts, matrix: Complex) -> None:
-    step = 2.0 * math.pi / period
-    for k in range(len(nodes)):
-        nodes[k] = complex(DEPTH / period, (k + 0.5) * step)
+def _fill_line(times: Real, period: float, count: int, matrix: Complex) -> None:
+    step, size = 2.0 * math.pi / period, matrix.shape[1]
     for i in range(len(times)):
-        counts[i] = len(nodes)
         # Evenly spaced nodes make a row a geometric series, which saves the exponentials.
-        entry = exp(nodes[0].conjugate() * times[i]) * (step / math.pi)
+        entry = exp(complex(DEPTH / period, -0.5 * step) * times[i]) * (step / math.pi)
         turn = exp(complex(0.0, -step * times[i]))
-        for k in range(len(nodes)):
+        for k in range(size):
             matrix[i, k] = entry
             entry *= turn
-
-
-@formula
-def _log_delay(node: complex, c: Physics) -> float:
-    """ln |A|, which sets the size of the arrival."""
-    w = node + (c.lam * c.loses - c.shift)
-    p = memory(w, log(w + c.lam * c.cuts), c.alpha, c.lam * c.cuts)[0]
-    return log_average(root(p, c.v, c.Pe), 1.0 - c.x0, c.sigma).real
+    for k in range(count, size):
+        weight = 0.5 * math.erfc((k - 0.5 * (count + size)) / FADE)
+        for i in range(len(times)):
+            matrix[i, k] *= weight
 
 
 @kernel
-def find_front(times: Real, c: Physics) -> tuple[int, int, float, int]:
-    """The slice of ascending times that is the front, and the period and length of its line."""
-    earliest, latest = times[0], times[len(times) - 1]
+def find_shift(setting: Real) -> float:
+    """The slowest exponential decay. Taking it out keeps the relative accuracy down the tail."""
+    slowest = slowest_rate(setting[APPARATUS:])
+    return setting[REMOVAL] if setting[REMOVAL] < slowest else slowest
+
+
+@kernel
+def find_front(
+    times: Real, delay: float, nodes: Complex, psi: Complex, setting: Real, frame: Real
+) -> tuple[int, int, float]:
+    """The slice of ascending times that is the front, and when it starts. `nodes` are probes."""
+    earliest, latest, half = times[0] - delay, times[len(times) - 1] - delay, len(nodes) // 2
 
     # Chernoff's bound: for any real s, no more than e^(st) A(s) has arrived by the time t.
-    # Where A is cut to zero, it is really about the pulse's own height at the electrode.
-    floor = -0.5 * ((1.0 - c.x0) / c.sigma) * ((1.0 - c.x0) / c.sigma)
-    floor = floor if floor < -DEPTH - 2.0 else -DEPTH - 2.0
-    start, s = 0.0, 1.0 / latest
-    while s * earliest < 1e3 and start < latest:
-        log_A = _log_delay(complex(s, 0.0), c)
-        bound = (-(log_A if log_A > floor else floor) - DEPTH) / s
-        if bound > start:
-            start = bound
-        elif start > 0.0:
+    # Where a sheet's A is cut to zero, it is really about the sheet's own height at the electrode.
+    floor = -1e300
+    if frame[IS_SHEET]:
+        floor = -0.5 * ((1.0 - frame[POSITION]) / frame[WIDTH]) ** 2
+        floor = floor if floor < -DEPTH - 2.0 else -DEPTH - 2.0
+    start = 0.0
+    # A negative loss gives the part in flight a pole to the right of the hyperbola.
+    for k in range(half if setting[LOSS] >= 0.0 else 0):
+        log_A = log_arrivals(root(psi[k], setting[PECLET]), frame).real
+        bound = (-(log_A if log_A > floor else floor) - DEPTH) / nodes[k].real
+        if bound <= start and start > 0.0:
             break
-        s *= 2.0
+        start = bound if bound > start else start
 
     # The front ends once e^(st/2) outweighs the delay all along the ray, as far as e^(st) matters.
-    end, s = start, 0.3 / latest
-    while s * end < 4.0 * DEPTH and s * earliest < 4.0 * DEPTH and end < latest:
-        bound = 2.0 * (_log_delay(s * RAY, c) - GROWTH) / (-s * RAY.real)
-        if bound > end:
-            end = bound
-        s *= 2.0
+    end = start
+    for k in range(half, len(nodes)):
+        size = nodes[k].real / RAY.real
+        if size * end >= 4.0 * DEPTH or size * earliest >= 4.0 * DEPTH or end >= latest:
+            break
+        log_A = log_arrivals(root(psi[k], setting[PECLET]), frame).real
+        bound = 2.0 * (log_A - GROWTH) / -nodes[k].real
+        end = bound if bound > end else end
 
     first = last = 0
     for i in range(len(times)):
-        first += times[i] < start
-        last += times[i] < end
-    if first == last:
-        return first, last, 0.0, 0
-
-    # A period before any of these times lies before zero, so nothing aliases from there.
-    top = times[last - 1]
-    period = PERIOD * (top - start) if PERIOD * (top - start) > top else top
-    gamma, count = DEPTH / period, 16
-    while _log_delay(complex(gamma, 2.0 * math.pi * count / period), c) + gamma * top > -DEPTH:
-        count += count // 4
-    return first, last, period, count
+        first += times[i] - delay < start
+        last += times[i] - delay < end
+    return first, last, start
 
 
 @kernel
-def integrate(
-    times: Real,
-    counts: Counts,
-    matrix: Real,
-    values: Real,
-    early: int,
-    split: int,
-    shift: float,
-    out: Real,
-) -> None:
-    """Add to `out` the inverse of the part `early` before the row `split`, and of TAIL from there.
+def find_length(
+    top: float, nodes: Complex, psi: Complex, Pe: float, frame: Real
+) -> tuple[int, int]:
+    """The rungs of a line's ladder at which the arrival dies, and at which it stops mattering.
 
-    `out` has a column for the current alone, or all six. Complex arrays come as pairs of reals,
-    which makes each sum a plain dot product.
+    Beyond the second, all that is left arrived long before `top`. The first is −1 if there is none.
     """
-    for i in range(len(times)):
-        part = early if i < split else TAIL
-        f0 = f1 = f2 = f3 = f4 = f5 = 0.0
-        if out.shape[1] == 1:
-            for k in range(2 * counts[i]):
-                f0 += matrix[i, k] * values[part, 0, k]
-        else:
-            for k in range(2 * counts[i]):
-                entry = matrix[i, k]
-                f0 += entry * values[part, 0, k]
-                f1 += entry * values[part, 1, k]
-                f2 += entry * values[part, 2, k]
-                f3 += entry * values[part, 3, k]
-                f4 += entry * values[part, 4, k]
-                f5 += entry * values[part, 5, k]
-        totals, decay = (f0, f1, f2, f3, f4, f5), math.exp(-shift * times[i]) if shift else 1.0
-        for j in range(out.shape[1]):
-            out[i, j] += decay * totals[j]
+    early = -1
+    for k in range(len(nodes)):
+        rho = root(psi[k], Pe)
+        if log_arrivals(rho, frame).real + nodes[k].real * top < -DEPTH:
+            return k, k if early < 0 else early
+        if early < 0 and 5.0 * rho.imag < top * nodes[k].imag:
+            early = k
+    return -1, len(nodes) - 1 if early < 0 else early

@@ -1,87 +1,102 @@
-"""The three models, the initial pulse, and the range in which the current is verified."""
+"""A model is a law of traps, in a geometry, seen through the instrument."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
 
-from tof_fit.errors import OptionError
-from tof_fit.transport.checks import finite, positive
+import numpy as np
 
-ALPHA_RANGE = (0.05, 1.0)
-PECLET_RANGE = (0.1, 1e4)
+from tof_fit.transport.instrument import INSTRUMENT
+from tof_fit.transport.parameters import Coordinate, Landmarks, Parameter, Values, logarithmic
+from tof_fit.transport.transform import APPARATUS, SCALE, Complex, Real
 
-# The pulse is averaged as a whole Gaussian, which holds while its tails stay inside the sample.
-CLEARANCE = 7.0
+Start = dict[str, float]
 
 
 @dataclass(frozen=True)
-class Model:
-    """What λ does: it is a rate at which carriers are lost, or the cut-off of their waits."""
+class Law:
+    """How traps hold carriers up.
+
+    ``psi`` takes an array of s and the parameters in order, each a column of nearby values, and
+    returns a row for each. ``starts`` takes the landmarks and the values that are held. It returns
+    families of starts, each a different explanation of the trace, and may leave parameters of the
+    geometry out. ``held`` is for a parameter that is reported but never fitted.
+    """
 
     name: str
     meaning: str
-    loses_carriers: bool = False
-    cuts_waits: bool = False
+    parameters: tuple[Parameter, ...]
+    psi: Callable[..., Any]
+    starts: Callable[[Landmarks, Values], Iterable[Sequence[Start]]]
+    held: Mapping[str, float] = field(default_factory=dict)
+
+
+class Geometry(Protocol):
+    """Where carriers start, and what becomes of them at the electrodes."""
 
     @property
-    def has_lam(self) -> bool:
-        return self.loses_carriers or self.cuts_waits
+    def parameters(self) -> tuple[Parameter, ...]: ...
 
-    def lam_power(self, alpha: float) -> float:
-        """The power of λ in which the current is linear near λ = 0."""
-        return alpha if self.cuts_waits else 1.0
+    @property
+    def frame(self) -> Real:
+        """What the kernels need to know of it."""
 
+    @property
+    def unlisted(self) -> tuple[str, ...]:
+        """The parameters that a result leaves out while they are absent."""
 
-MODELS = {
-    model.name: model
-    for model in (
-        Model("dispersive", "Carriers wait in traps for times that follow a power law."),
-        Model(
-            "tempered",
-            "Carriers are lost at the rate λ, as by recombination or deep trapping.",
-            loses_carriers=True,
-        ),
-        Model(
-            "truncated",
-            "Waits in traps are cut off at 1/λ, as if the traps had a greatest depth.",
-            cuts_waits=True,
-        ),
-    )
-}
+    def psi(self, traps: Complex, s: Complex, rows: Values) -> Complex:
+        """The whole of ψ, from the law's part."""
+
+    def settings(self, rows: Values) -> dict[int, Any]:
+        """Its columns of the kernels' settings."""
+
+    def completed(self, start: Start, marks: Landmarks) -> Start:
+        """A law's start, with the geometry's own parameters."""
 
 
-@dataclass(frozen=True)
-class Source:
-    """The initial pulse: a Gaussian of unit mass, in units of the sample's thickness."""
-
-    position: float = 0.2
-    width: float = 4000**-0.5
-
-    def __post_init__(self) -> None:
-        positive("The source width", self.width)
-        if not 0 < finite("The source position", self.position) < 1:
-            raise OptionError(
-                f"The source position is {self.position:g}. Give it as a fraction of the "
-                "thickness, between 0 and 1."
-            )
-        widest = min(self.position, 1 - self.position) / CLEARANCE
-        if self.width > widest * (1 + 1e-12):
-            raise OptionError(
-                f"A source of width {self.width:g} at {self.position:g} touches an electrode: it "
-                f"must lie {CLEARANCE:g} widths from both. Move it inwards, or give a source "
-                f"width below {widest * 0.995:.3g}."
-            )
+def _charge(marks: Landmarks, _: Values) -> Coordinate:
+    return logarithmic(1e-250 * marks.middle, 1e250 * marks.middle, marks.middle, stride=6.0)
 
 
-def asymptotic_time(alpha: float, v: float, D: float, source: Source) -> float:
-    """Where the λ = 0 asymptotes v t^(α−1)/Γ(α) and α m t^(−1−α)/Γ(1−α) cross; m = −F′(0).
+CHARGE = Parameter("scale", "scale", "photogenerated charge", "{signal}·s", coordinate=_charge)
 
-    It is 0 at α = 1, where the tail is no power law.
-    """
-    if alpha >= 1:
-        return 0.0
-    Pe, x0, sigma = v / D, source.position, source.width
-    # The share that reaches x = 1. Where the Gaussian's formula turns upwards it is all of them.
-    r = min(Pe, x0 / sigma**2)
-    crossing = math.expm1(-r * x0 + (r * sigma) ** 2 / 2) / math.expm1(-Pe)
-    mv = (x0**2 + sigma**2) / 2 - x0 - x0 / Pe + (0.5 + 1 / Pe) * crossing
-    return (math.sqrt(mv * math.gamma(1 + alpha) / math.gamma(1 - alpha)) / v) ** (1 / alpha)
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    law: Law
+    geometry: Geometry
+
+    @property
+    def name(self) -> str:
+        return self.law.name
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        declared = (*self.law.parameters, *self.geometry.parameters, CHARGE, *INSTRUMENT)
+        return {parameter.name: parameter for parameter in declared}
+
+    def psi(self, s: Complex, rows: Values) -> Complex:
+        traps = self.law.psi(s, *[rows[parameter.name] for parameter in self.law.parameters])
+        return self.geometry.psi(traps, s, rows)
+
+    def settings(self, rows: Values) -> Real:
+        """All that the kernels need besides ψ, with a row for each row of values."""
+        scale = rows[CHARGE.name]
+        settings = np.zeros((len(scale), APPARATUS + len(INSTRUMENT), 1))
+        settings[:, SCALE] = scale
+        for column, values in self.geometry.settings(rows).items():
+            settings[:, column] = values
+        for column, parameter in enumerate(INSTRUMENT, APPARATUS):
+            settings[:, column] = rows[parameter.name]
+        return settings.reshape(len(scale), -1)
+
+
+PERFECT = {parameter.name: 0.0 for parameter in INSTRUMENT}
+
+
+def as_rows(values: Values) -> dict[str, Real]:
+    """One point as columns of one row. The scale is 1 and the instrument perfect unless given."""
+    values = {CHARGE.name: 1.0, **PERFECT, **values}
+    return dict(zip(values, np.array(list(values.values()), float)[:, None, None], strict=True))

@@ -1,29 +1,35 @@
-"""The current and its derivatives at fixed times: the evaluator for a fit."""
+"""The current and its changes at fixed times: the evaluator for a fit."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tof_fit.transport import contours
 from tof_fit.transport.compiling import is_compiled
-from tof_fit.transport.contours import (
-    Contour,
+from tof_fit.transport.contours import LADDER, PERIOD, Contour
+from tof_fit.transport.models import Model, as_rows
+from tof_fit.transport.parameters import Values
+from tof_fit.transport.transform import (
+    ARRIVAL,
+    IN_FLIGHT,
+    LOSS,
+    PECLET,
+    TAIL,
+    WHOLE,
     Real,
-    find_front,
-    hyperbola,
-    integrate,
-    vertical_line,
+    add_part,
 )
-from tof_fit.transport.models import MODELS, Source
-from tof_fit.transport.transform import ARRIVAL, IN_FLIGHT, TAIL, Physics, transform
 
 # The widest ratio of times that share a hyperbola; more lets late errors spoil early times.
 _BAND_SPAN = 1e7
+# Up to this rung of the ladder, one plain line costs less than several that fade.
+_SHORT_LINE = 14
 
 
 def needs_compiling() -> bool:
     """Whether the next curve has to wait for the compiler."""
-    return not is_compiled(transform)
+    return not is_compiled(add_part)
 
 
 def bands(ascending: Real, span: float, size: int) -> Iterator[slice]:
@@ -36,79 +42,69 @@ def bands(ascending: Real, span: float, size: int) -> Iterator[slice]:
         start = stop
 
 
-def _add(contour: Contour, early: int, split: int, physics: Physics, out: Real) -> None:
-    """Evaluate on a contour the parts that `integrate` will need, and add its sums to `out`."""
-    times, nodes, counts, matrix = contour
-    needed = [0, 0, 0]
-    if split > 0:
-        needed[early] = nodes.size
-    if split < times.size:
-        needed[TAIL] = counts.item(split)
-    values = np.empty((3, 6, nodes.size), complex)
-    transform(nodes, physics, (needed[0], needed[1], needed[2]), out.shape[1] > 1, values)
-    integrate(
-        times, counts, matrix.view(float), values.view(float), early, split, physics.shift, out
-    )
-
-
-def _invert(wide: Contour, physics: Physics, out: Real) -> None:
-    """Fill zeroed rows with the current and its derivatives, at the times of a hyperbola."""
-    times = wide.times
-    first, last, period, count = find_front(times, physics)
-    _add(wide, IN_FLIGHT, last, physics, out)
-    if last > first:
-        line = vertical_line(times[first:last], period, count)
-        _add(line, ARRIVAL, last - first, physics, out[first:last])
-    if last < times.size and times[last] < 750 * physics.rc:  # Later, e^(−t/rc) underflows.
-        # The constant that TAIL leaves out is the whole charge, draining through the circuit.
-        elapsed = times[last:] / physics.rc
-        draining = np.exp(-elapsed) * ((1 - physics.x0) / physics.rc)
-        out[last:, 0] += draining
-        if out.shape[1] > 1:
-            out[last:, 5] += draining * (elapsed - 1)
-
-
 class Sampler:
-    """The current at scale 1, at fixed positive times in any order. It checks no argument.
+    """The current at fixed positive times in any order. It checks no argument.
 
     Times share contours, which costs the tempered model accuracy once λ·t_max passes 1000.
     Where the current has died exponentially, what is left is rounding noise of either sign.
     """
 
-    def __init__(self, times: ArrayLike, source: Source) -> None:
+    def __init__(self, times: ArrayLike) -> None:
         times = np.asarray(times, dtype=float)
         order = np.argsort(times, kind="stable")
         ascending, self._size = times[order], times.size
         self._ranks = None if np.array_equal(times, ascending) else np.argsort(order)
-        self._pulse = float(source.position), float(source.width)
-        self._bands = [
-            (rows, hyperbola(ascending[rows])) for rows in bands(ascending, _BAND_SPAN, times.size)
-        ]
+        self._bands = []
+        for rows in bands(ascending, _BAND_SPAN, times.size):
+            wide, probes = contours.hyperbola(ascending[rows]), contours.probes(ascending[rows])
+            self._bands.append((rows, wide._replace(nodes=np.concatenate([wide.nodes, probes]))))
 
-    def curve(
-        self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
-    ) -> Real:
+    def curve(self, model: Model, values: Values) -> Real:
         """The current at each time."""
-        return self._evaluate(1, model, alpha, lam, v, D, rc).ravel()
+        return self.changes(model, as_rows(values)).ravel()
 
-    def curve_and_jacobian(
-        self, model: str, alpha: float, lam: float, v: float, D: float, rc: float = 0.0
-    ) -> Real:
-        """A row for each time: I, and its derivatives by α, λ, ln v, ln D and ln rc."""
-        return self._evaluate(6, model, alpha, lam, v, D, rc)
-
-    def _evaluate(
-        self, columns: int, model: str, alpha: float, lam: float, v: float, D: float, rc: float
-    ) -> Real:
-        row, lam, rc = MODELS[model], float(lam), float(rc)
-        loses, cuts = float(row.loses_carriers), float(row.cuts_waits)
-        # Taking the slowest exponential decay out keeps the relative accuracy far down the tail.
-        shift = lam * loses if lam * loses * rc <= 1 else 1 / rc
-        physics = Physics(
-            float(alpha), lam, loses, cuts, float(v), float(v / D), rc, *self._pulse, shift
-        )
-
-        out = np.zeros((self._size, columns))
-        for rows, wide in self._bands:
-            _invert(wide, physics, out[rows])
+    def changes(self, model: Model, rows: Values) -> Real:
+        """For each time, the current at the first row of values, and its change to each other."""
+        settings = model.settings(rows)
+        out = np.zeros((self._size, len(settings)))
+        for band, wide in self._bands:
+            _invert(wide, model, rows, settings, out[band])
         return out if self._ranks is None else out.take(self._ranks, axis=0)
+
+
+def _invert(wide: Contour, model: Model, rows: Values, settings: Real, out: Real) -> None:
+    """Fill zeroed rows of ``out``, at the times of a hyperbola whose nodes end with its probes."""
+    times, counts, _, nodes = wide
+    here, frame, delay = settings[0], model.geometry.frame, rows["delay"].item(0)
+    shift = contours.find_shift(here)
+    psi, probes = model.psi(nodes - shift, rows), slice(counts.item(0), None)
+    first, last, start = contours.find_front(
+        times, delay, nodes[probes], psi[0, probes], here, frame
+    )
+    given = *wide, psi, settings, frame, shift, out
+    if last < times.size:
+        add_part(TAIL, last, times.size, *given)
+
+    def rungs(top: float, period: float) -> tuple[int, int]:
+        ladder = contours.line_nodes(period, LADDER)
+        psi = model.psi(ladder - shift, rows)[0]
+        return contours.find_length(top, ladder, psi, here.item(PECLET), frame)
+
+    def add_line(part: int, band: slice, period: float, rung: int) -> None:
+        line = contours.vertical_line(times[band], period, int(LADDER[rung]), part == WHOLE)
+        psi = model.psi(line.nodes - shift, rows)
+        add_part(part, 0, line.times.size, *line, psi, settings, frame, shift, out[band])
+
+    while last > first:
+        # A period before any of these times lies before zero, so nothing aliases from there.
+        top = times.item(last - 1) - delay
+        period = max(PERIOD * (top - start), top)
+        dies, matters = rungs(top, period)
+        if here[LOSS] >= 0 and 0 <= dies <= max(matters + 4, _SHORT_LINE):
+            add_line(ARRIVAL, slice(first, last), period, dies)
+            break
+        band = slice(max(int(times.searchsorted(top / 2 + delay)), first), last)
+        add_line(WHOLE, band, PERIOD * top, rungs(top, PERIOD * top)[1] if start else matters)
+        last = band.start
+    if last > 0:
+        add_part(IN_FLIGHT, 0, last, *given)

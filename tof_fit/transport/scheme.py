@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from tof_fit.errors import OptionError
 from tof_fit.transport.checks import finite, not_negative, positive
 from tof_fit.transport.compiling import kernel
-from tof_fit.transport.models import Source
+from tof_fit.transport.paper import Source
 
 Real = NDArray[np.float64]
 

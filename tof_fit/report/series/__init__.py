@@ -1,5 +1,1 @@
-"""Showing and storing batches and series."""
-
-from tof_fit.report.series.saved import from_dict
-
-__all__ = ["from_dict"]
+"""Showing and storing the results of a batch or a series."""

@@ -9,7 +9,14 @@ from tof_fit.estimate import Estimate
 from tof_fit.report.series.rows import rows_of, short_names
 from tof_fit.report.series.tables import at_field, varied_conditions
 from tof_fit.report.spreadsheet import csv_bytes
-from tof_fit.series.groups import by_sign, by_temperature, by_thickness, describe, levels, points_of
+from tof_fit.series.groups import (
+    by_sign,
+    by_temperature,
+    by_thickness,
+    clusters,
+    describe,
+    points_of,
+)
 from tof_fit.series.laws import BOLTZMANN_EV
 from tof_fit.series.regression import Line
 from tof_fit.series.results import Series, prediction_holds, universal_curve
@@ -22,7 +29,7 @@ _BAND = "The band is the 95% interval of the line."
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Plotted:
     """Points in ascending x. ``extras`` holds any of ``COLUMNS``, at the same x."""
 
     label: str
@@ -40,7 +47,7 @@ class Chart:
     x_label: str
     y_label: str
     logarithmic: str
-    curves: Sequence[Curve]
+    curves: Sequence[Plotted]
     dense: bool = False
     fit_label: str = "fit"
     where: str = ""  # the conditions that set it apart from others of its kind
@@ -80,18 +87,18 @@ def chart_csv(chart: Chart, synthetic: bool) -> bytes:
     return csv_bytes([first, chart.x_label, chart.y_label, *used], rows)
 
 
-def _with_bars(label: str, pairs: Iterable[tuple[float, Estimate]]) -> Curve:
+def _with_bars(label: str, pairs: Iterable[tuple[float, Estimate]]) -> Plotted:
     rows = [(x, e.value, *e.interval) for x, e in sorted(pairs, key=lambda pair: pair[0])]
     x, y, low, high = np.array(rows, dtype=float).T
-    return Curve(label, x, y, {"low": low, "high": high})
+    return Plotted(label, x, y, {"low": low, "high": high})
 
 
 def _fitted(line: Line, x: np.ndarray) -> dict[str, np.ndarray]:
-    level, reach = line.at(x), np.minimum(line.reach(x), 50)
+    height, reach = line.at(x), np.minimum(line.reach(x), 50)
     return {
-        "fit": np.exp(level),
-        "fit low": np.exp(level - reach),
-        "fit high": np.exp(level + reach),
+        "fit": np.exp(height),
+        "fit low": np.exp(height - reach),
+        "fit high": np.exp(height + reach),
     }
 
 
@@ -112,7 +119,7 @@ def _mobility(series: Series) -> Chart:
     caption = "The mobility is L²/(V·t_tr), and bars are 95% intervals."
     if series.poole_frenkel_fits:
         caption += f" The line is the Poole–Frenkel law, μ = μ₀·exp(β√E). {_BAND}"
-    if len(levels(known, lambda point: point.field)) < 2:
+    if len(clusters(known, lambda point: point.field)) < 2:
         curves = []
     labels = "√E (√(V/cm))", _MOBILITY
     return Chart("Mobility against field", caption, *labels, "y", curves, fit_label="Poole–Frenkel")
@@ -139,7 +146,7 @@ def _traces(series: Series, traces: Sequence[int], where: str) -> Chart:
     for index, label in _labelled(series, traces):
         points = analyses[index].curve.select(analyses[index].curve.used)
         extras = {"fit": fitted[index]} if index in fitted else {}
-        curves.append(Curve(label, points.time, points.signal, extras))
+        curves.append(Plotted(label, points.time, points.signal, extras))
     units = {analyses[index].preparation.unit or "arb. units" for index in traces}
     signal = f"{'Current' if units == {'A'} else 'Signal'} ({' or '.join(sorted(units))})"
     caption = "The points that were fitted."
@@ -155,7 +162,7 @@ def _traces(series: Series, traces: Sequence[int], where: str) -> Chart:
 def _universality(series: Series, traces: Sequence[int], where: str) -> Chart:
     analyses = series.analyses
     curves = [
-        Curve(label, *scaled)
+        Plotted(label, *scaled)
         for index, label in _labelled(series, traces)
         if (scaled := universal_curve(analyses[index]))
     ]
@@ -168,7 +175,7 @@ def _universality(series: Series, traces: Sequence[int], where: str) -> Chart:
     return Chart(title, caption, "t/t_tr", "I/I(t_tr)", "xy", curves, True, where=where)
 
 
-def _power_laws(series: Series, against: str) -> list[Curve]:
+def _power_laws(series: Series, against: str) -> list[Plotted]:
     curves = []
     for law in (law for law in series.exponents if law.against == against):
         line, extras = law.line, _fitted(law.line, law.line.x)
@@ -181,11 +188,11 @@ def _power_laws(series: Series, against: str) -> list[Curve]:
             law.voltage and f"at {format_quantity(law.voltage, 'V')}",
         )
         label = ", ".join(part for part in parts if part) or "data"
-        curves.append(Curve(label, np.exp(line.x), np.exp(line.y), extras))
+        curves.append(Plotted(label, np.exp(line.x), np.exp(line.y), extras))
     return curves
 
 
-def _power_chart(against: str, x_label: str, curves: Sequence[Curve]) -> Chart:
+def _power_chart(against: str, x_label: str, curves: Sequence[Plotted]) -> Chart:
     caption = f"The line is a power law. {_BAND}"
     if any("predicted" in curve.extras for curve in curves):
         caption += " The dashed line has the slope that dispersive transport predicts from α."
@@ -230,7 +237,7 @@ def _arrhenius(series: Series) -> Chart:
         x, y = law.line.x[::-1], law.line.y[::-1]
         parts = describe(None, law.thickness, law.voltage_sign), at_field(law.field_V_per_cm)
         label = ", ".join(filter(None, parts))
-        curves.append(Curve(label, 1000 * BOLTZMANN_EV * x, np.exp(y), _fitted(law.line, x)))
+        curves.append(Plotted(label, 1000 * BOLTZMANN_EV * x, np.exp(y), _fitted(law.line, x)))
     caption = f"The slope gives the activation energy. {_BAND}"
     title = "Mobility against temperature"
     return Chart(title, caption, "1000/T (1/K)", _MOBILITY, "y", curves, fit_label="Arrhenius")

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from tof_fit.errors import OptionError, TofFitError
 from tof_fit.report import style
-from tof_fit.report.series.charts import KINDS, Chart, Curve, charts
+from tof_fit.report.series.charts import KINDS, Chart, Plotted, charts
 from tof_fit.report.text import printable
 from tof_fit.series.results import Series
 
@@ -115,7 +115,7 @@ def _logarithmic(chart: Chart, ax: Axes, which: str) -> None:
 
 
 def _draw_curve(
-    ax: Axes, curve: Curve, colour: Any, marker: str, label: str | None, dense: bool
+    ax: Axes, curve: Plotted, colour: Any, marker: str, label: str | None, dense: bool
 ) -> None:
     x, extras = curve.x, curve.extras
     look: dict[str, Any] = style.POINTS | {

@@ -7,13 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tof_fit.analysis import Analysis, versions
+from tof_fit.analysis import versions
 from tof_fit.errors import TofFitError
-from tof_fit.estimate import PARAMETERS
 from tof_fit.report.encoding import to_json
 from tof_fit.report.files import report_files
 from tof_fit.report.folder import write_folder, written_names
-from tof_fit.report.saved import load_report
+from tof_fit.report.loading import load_report
 from tof_fit.report.series.charts import chart_csv, charts
 from tof_fit.report.series.figures import figure_of, is_synthetic
 from tof_fit.report.series.page import index_html, report_html
@@ -22,6 +21,7 @@ from tof_fit.report.series.saved import to_dict
 from tof_fit.report.series.tables import findings
 from tof_fit.report.spreadsheet import csv_bytes
 from tof_fit.report.style import render
+from tof_fit.result import Analysis
 from tof_fit.series.batch import Job, sha256_of
 from tof_fit.series.results import Batch, Series
 
@@ -102,7 +102,7 @@ def _global_rows(series: Series) -> Iterator[dict[str, Any]]:
                 "temperature_K": fit.temperature,
                 "model": fit.model,
             }
-            for name in PARAMETERS:
+            for name in member.values:
                 row[name] = member.values[name]
                 if name in series.share:
                     shared = fit.parameters.get(name)

@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from tof_fit.analysis import Analysis, Conditions
 from tof_fit.estimate import Estimate
 from tof_fit.report.spreadsheet import csv_bytes
+from tof_fit.result import Analysis, Conditions
 from tof_fit.series.batch import Failure
 from tof_fit.series.groups import field_of
 from tof_fit.series.results import Batch

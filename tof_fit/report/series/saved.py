@@ -5,12 +5,12 @@ from copy import copy
 from dataclasses import dataclass, fields, make_dataclass, replace
 from typing import Any
 
-from tof_fit.analysis import Analysis
-from tof_fit.estimate import PARAMETERS
 from tof_fit.report import saved
 from tof_fit.report.encoding import FORMAT_VERSION, DamagedReport, decode, encode
+from tof_fit.result import Analysis
 from tof_fit.series.batch import Failure
 from tof_fit.series.results import Batch, Series
+from tof_fit.transport import parameters_of
 
 _SERIES_KEYS = {"global_fit", "global_fits", "poole_frenkel", "poole_frenkel_fits", "table"}
 # A series without its traces, which are of two kinds and are read one by one.
@@ -75,7 +75,7 @@ def _faults(series: Series) -> Iterator[str]:
     """What the types alone cannot rule out."""
     analyses = series.analyses
     for fit in series.global_fits:
-        if not fit.members or not fit.parameters.keys() <= PARAMETERS.keys():
+        if not fit.members or not fit.parameters.keys() <= parameters_of().keys():
             yield "a global fit has no members, or an unknown parameter"
         for member in fit.members:
             analysis = analyses.get(member.trace)
@@ -83,8 +83,7 @@ def _faults(series: Series) -> Iterator[str]:
                 yield f"a global fit refers to a {fit.model} fit of traces[{member.trace}]"
             elif member.fitted.size != analysis.curve.status.count("used"):
                 yield f"a global fit's curve does not match traces[{member.trace}]"
-            if member.values.keys() != PARAMETERS.keys():
-                yield f"a global fit's values must be {', '.join(PARAMETERS)}"
+            yield from saved.parameter_faults("a global fit's values", fit.model, member.values)
     for law in series.poole_frenkel_fits:
         if not law.traces or not analyses.keys() >= set(law.traces):
             yield "a Poole–Frenkel fit refers to traces that are not there"

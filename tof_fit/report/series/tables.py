@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from tof_fit.estimate import PARAMETERS, Estimate
+from tof_fit.estimate import Estimate
 from tof_fit.report.rounding import format_estimate, format_number
 from tof_fit.report.series.rows import TraceRow, short_names
 from tof_fit.report.tables import MOBILITY_UNIT, Row, Table, unit_of
@@ -11,6 +11,7 @@ from tof_fit.series.global_fit import GlobalFit
 from tof_fit.series.groups import describe
 from tof_fit.series.laws import Exponent
 from tof_fit.series.results import Series, prediction_holds
+from tof_fit.transport import parameters_of
 from tof_fit.units import format_quantity
 
 _CONDITIONS = (("voltage", "V"), ("thickness", "m"), ("temperature", "K"))
@@ -105,8 +106,8 @@ def global_fit_table(series: Series, fit: GlobalFit) -> Table:
     signal = series.analyses[fit.members[0].trace].preparation.unit
     rows: list[Row] = []
     for name, estimate in fit.parameters.items():
-        symbol, unit = PARAMETERS[name].symbol, unit_of(name, signal)
-        remark = PARAMETERS[name].meaning if fit.adequate or estimate.fixed else _UNRELIABLE
+        symbol, unit = parameters_of()[name].symbol, unit_of(name, signal)
+        remark = parameters_of()[name].meaning if fit.adequate or estimate.fixed else _UNRELIABLE
         rows.append((symbol, format_estimate(estimate, unit), remark))
     title = f"Global {fit.model} fit of {len(fit.members)} traces"
     where = describe(fit.temperature, None, fit.voltage_sign)
@@ -117,8 +118,8 @@ def members_table(series: Series, fit: GlobalFit, names: Sequence[str]) -> Table
     """The global fit beside the separate ones, trace by trace."""
     own = [
         name
-        for name in PARAMETERS
-        if name not in fit.parameters and any(member.values[name] for member in fit.members)
+        for name in fit.members[0].values
+        if name not in fit.parameters and any(member.values.get(name) for member in fit.members)
     ]
     rows = [
         (
@@ -126,12 +127,14 @@ def members_table(series: Series, fit: GlobalFit, names: Sequence[str]) -> Table
             format_estimate(series.analyses[member.trace].fits[fit.model].parameters["alpha"]),
             *(f"{cost:.1f}" for cost in (member.separate_chi_square, member.chi_square)),
             "yes" if member.adequate else "NO",
-            *(format_number(member.values[name]) for name in own),
+            *(format_number(member.values.get(name, 0.0)) for name in own),
         )
         for member in fit.members
     ]
     signal = series.analyses[fit.members[0].trace].preparation.unit
-    labels = (f"{PARAMETERS[n].symbol} ({unit_of(n, signal)})".removesuffix(" ()") for n in own)
+    labels = (
+        f"{parameters_of()[n].symbol} ({unit_of(n, signal)})".removesuffix(" ()") for n in own
+    )
     header = ("File", "α alone", "χ² alone", "χ² shared", "Adequate", *labels)
     note = "The last columns are each trace's own parameters in the global fit, without intervals."
     return Table("", rows, header, [note])

@@ -13,13 +13,13 @@ _SURE_RANGE = 1e-5  # of the peak; below it a curve is kept only if it is no noi
 
 def clipped_at_top(signal: np.ndarray, spikes: np.ndarray, noise: float, step: float) -> np.ndarray:
     """Indices of the samples stuck at the top of the range of a digitiser with this ``step``."""
-    level = np.delete(signal, spikes).max() if spikes.size else signal.max()
-    top = np.flatnonzero(signal == level)
+    ceiling = np.delete(signal, spikes).max() if spikes.size else signal.max()
+    top = np.flatnonzero(signal == ceiling)
     neighbours, last = np.count_nonzero(np.diff(top) == 1), top[-1]
     if top.size == 2 and neighbours == 1 and last + 1 < signal.size:
-        return top if level - signal[last + 1] > 10 * noise > 0 else top[:0]
+        return top if ceiling - signal[last + 1] > 10 * noise > 0 else top[:0]
     # Noise moves a true plateau off its highest level. Without noise, only a plateau ends abruptly.
-    fades_slowly = 3 * last // 2 < signal.size and signal[3 * last // 2] > level / 2
+    fades_slowly = 3 * last // 2 < signal.size and signal[3 * last // 2] > ceiling / 2
     stuck = neighbours >= 2 and 2 * neighbours >= top.size and (noise > step / 2 or fades_slowly)
     return top if stuck else top[:0]
 

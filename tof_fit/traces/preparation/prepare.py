@@ -9,7 +9,7 @@ from tof_fit.traces.preparation import artefacts, bins
 from tof_fit.traces.preparation.noise import error_of_bin, quantisation_error, roughness
 from tof_fit.traces.preparation.pulse import NO_PULSE
 from tof_fit.traces.preparation.results import Curve, Overrides, Preparation, Prepared, Status
-from tof_fit.traces.preparation.samples import Samples, level
+from tof_fit.traces.preparation.samples import Samples, samples_of
 from tof_fit.traces.trace import Trace
 from tof_fit.units import format_quantity
 
@@ -31,7 +31,7 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
             f"the signal is a flat line at {trace.signal[0]:g}. "
             "Check that --column names the photocurrent's channel"
         )
-    samples = level(trace, overrides)
+    samples = samples_of(trace, overrides)
 
     per_decade = overrides.bins_per_decade
     if per_decade is None and (samples.kind == "record" or samples.time.size > _DENSE_CURVE):
@@ -49,7 +49,7 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
     reach = np.sqrt(3) * kept.spread
     preparation = Preparation(
         kind=samples.kind,
-        baseline=samples.baseline.level,
+        baseline=samples.baseline.value,
         baseline_error=float(samples.baseline.error),
         baseline_source=samples.baseline.source,
         noise=overrides.noise or samples.noise,

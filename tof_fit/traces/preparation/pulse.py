@@ -33,7 +33,7 @@ class Pulse:
 
 @dataclass(frozen=True)
 class Baseline:
-    level: float
+    value: float
     error: float
     source: Literal["before-pulse", "end-of-record", "already-zero", "assumed", "given"]
 
@@ -86,9 +86,9 @@ def _pulse_in(
     comes_back = height - sign * (end - start) > max(0.2 * height, 6 * noise)
     early = smooth[: before_trigger // 2]
     waits = before_trigger >= FEWEST_QUIET and np.ptp(early) < max(0.05 * height, 10 * noise)
-    level = start if comes_back or waits else end
-    sign = polarity or _direction(smooth, level)
-    smooth -= level
+    ground = start if comes_back or waits else end
+    sign = polarity or _direction(smooth, ground)
+    smooth -= ground
     smooth *= sign
     peak = int(np.argmax(smooth))
     height = float(smooth[peak])
@@ -108,12 +108,12 @@ def _pulse_in(
     return Pulse(sign, onset, risen, peak)
 
 
-def _direction(values: np.ndarray, level: float) -> int:
+def _direction(values: np.ndarray, ground: float) -> int:
     """The side with the larger area: pick-up from the laser can be taller than the pulse."""
-    reach = 0.1 * max(values.max() - level, level - values.min())
-    above, below = values > level + reach, values < level - reach
+    reach = 0.1 * max(values.max() - ground, ground - values.min())
+    above, below = values > ground + reach, values < ground - reach
     count = np.count_nonzero(above) + np.count_nonzero(below)
-    return 1 if values.sum(where=above | below) >= level * count else -1
+    return 1 if values.sum(where=above | below) >= ground * count else -1
 
 
 def find_baseline(signal: np.ndarray, pulse: Pulse, before: np.ndarray, even: bool) -> Baseline:
@@ -126,12 +126,12 @@ def find_baseline(signal: np.ndarray, pulse: Pulse, before: np.ndarray, even: bo
     stitched = False
     if before.size >= FEWEST_QUIET:
         quiet = QuietNoise.measure(before)
-        level, error = float(before.mean()), quiet.error_of_mean(before.size)
+        ground, error = float(before.mean()), quiet.error_of_mean(before.size)
         # A record stitched from several ranges was zeroed by its maker, and its tail is far finer
         # than the coarse range that holds the samples before the pulse.
         stitched = 0 < roughness(last) < (quiet.roughness if even else quiet.sigma) / 3
-        if not (stitched and abs(end) < max(0.1 * abs(level), error)):
-            return Baseline(level, error, "before-pulse")
+        if not (stitched and abs(end) < max(0.1 * abs(ground), error)):
+            return Baseline(ground, error, "before-pulse")
 
     # A decaying tail keeps falling by a good share of itself; an offset does not.
     fall = pulse.polarity * (float(after[-2 * quarter : -quarter or None].mean()) - end)

@@ -1,4 +1,4 @@
-"""Levelling: a trace's samples after time zero, with the baseline gone and the pulse positive."""
+"""A trace's samples after time zero, with the baseline gone and the pulse positive."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -52,12 +52,12 @@ class Samples:
     quantisation: float = 0.0
 
 
-def level(trace: Trace, overrides: Overrides) -> Samples:
+def samples_of(trace: Trace, overrides: Overrides) -> Samples:
     even = _evenly_sampled(trace.time)
     before_zero = np.searchsorted(trace.time, overrides.time_zero or 0.0)
     if trace.time.size >= 30 and (even or before_zero >= FEWEST_QUIET or _stitched(trace.time)):
-        return _level_record(trace, overrides, even)
-    return _level_curve(trace, overrides)
+        return _record_samples(trace, overrides, even)
+    return _curve_samples(trace, overrides)
 
 
 def _evenly_sampled(time: np.ndarray) -> bool:
@@ -75,7 +75,7 @@ def _stitched(time: np.ndarray) -> bool:
     return bool(np.median(growth / np.diff(np.log(time))[1:]) < 0.3)
 
 
-def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
+def _record_samples(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     pulse = find_pulse(trace.time, trace.signal, overrides.polarity)
     # The foot of a slow edge starts before it can be seen.
     foot = pulse.onset + 1 - 2 * pulse.block - (pulse.risen - pulse.onset) // 2
@@ -88,7 +88,7 @@ def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     near = trace.time[max(0, pulse.onset - 8) : pulse.onset + 9]
     step = float(near[-1] - near[0]) / (near.size - 1) * pulse.block
     zero = _time_zero(trace.time, pulse, step, overrides)
-    time, signal, uncertainty = _after_zero(trace, zero.time, baseline.level, pulse.polarity)
+    time, signal, uncertainty = _after_zero(trace, zero.time, baseline.value, pulse.polarity)
 
     quiet = _quiet_noise(before, signal) if even else None
     noise = quiet.sigma if quiet else float(before.std()) if before.size > 1 else roughness(signal)
@@ -106,23 +106,23 @@ def _level_record(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     if overrides.clip_level is None:
         clipped = artefacts.clipped_at_top(signal, spikes, noise, resolution)
     else:
-        clipped = _past_clip_level(signal, overrides, baseline.level, pulse.polarity)
+        clipped = _past_clip_level(signal, overrides, baseline.value, pulse.polarity)
     return Samples(
         "record", time, signal, uncertainty, baseline, pulse.polarity, zero, rise_time, earliest,
         np.setdiff1d(clipped, spikes), spikes, noise, quiet, resolution,
     )  # fmt: skip
 
 
-def _level_curve(trace: Trace, overrides: Overrides) -> Samples:
+def _curve_samples(trace: Trace, overrides: Overrides) -> Samples:
     given = overrides.baseline is not None
     baseline = Baseline(overrides.baseline or 0.0, 0.0, "given" if given else "assumed")
     zero = TimeZero(
         overrides.time_zero or 0.0, 0.0, "file" if overrides.time_zero is None else "given"
     )
-    values = trace.signal - baseline.level
+    values = trace.signal - baseline.value
     largest = values[np.abs(values) >= np.quantile(np.abs(values), 2 / 3)]
     polarity = overrides.polarity or (1 if np.median(largest) >= 0 else -1)
-    time, signal, uncertainty = _after_zero(trace, zero.time, baseline.level, polarity)
+    time, signal, uncertainty = _after_zero(trace, zero.time, baseline.value, polarity)
 
     smooth = median_of_three(signal)
     peak = int(np.argmax(smooth))
@@ -133,7 +133,7 @@ def _level_curve(trace: Trace, overrides: Overrides) -> Samples:
     spikes = np.empty(0, dtype=int)
     if not overrides.keep_spikes:
         spikes = artefacts.spikes_on_curve(time, signal)
-    clipped = _past_clip_level(signal, overrides, baseline.level, polarity)
+    clipped = _past_clip_level(signal, overrides, baseline.value, polarity)
     return Samples(
         "curve", time, signal, uncertainty, baseline, polarity, zero, rise_time, earliest,
         clipped, spikes,

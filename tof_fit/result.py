@@ -1,0 +1,117 @@
+"""The immutable result of one trace's analysis."""
+
+import os
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import lmfit
+
+from tof_fit.errors import Notice, OptionError, TofFitError
+from tof_fit.fitting.descent import minimize, with_values
+from tof_fit.fitting.objective import Objective
+from tof_fit.fitting.problem import Problem
+from tof_fit.fitting.results import Bootstrap, Comparison, Fit, NoiseModel
+from tof_fit.options import Options
+from tof_fit.traces import Reading
+from tof_fit.traces.preparation import Curve, Preparation
+from tof_fit.transit import Transit
+from tof_fit.transport import Source, model_named
+from tof_fit.transport.models import PERFECT
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    sha256: str | None
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The experiment, from the options or else from the file's header."""
+
+    thickness: float | None
+    voltage: float | None
+    temperature: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """The result of ``analyze``. Its attributes are the keys of the saved format."""
+
+    input: Input
+    options: Options
+    conditions: Conditions
+    preparation: Preparation
+    curve: Curve
+    noise: NoiseModel
+    fits: dict[str, Fit]
+    comparison: Comparison
+    transit: Transit | None
+    no_transit_reason: str | None
+    bootstrap: Bootstrap | None
+    warnings: tuple[Notice, ...]
+    versions: dict[str, str]
+
+    @property
+    def best_fit(self) -> Fit:
+        """The fit of the preferred model."""
+        return self.fits[self.comparison.preferred]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The saved format, as plain Python values."""
+        return _report().to_dict(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The fitted parameters and their intervals as a pandas table."""
+        return _report().to_frame(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The log-log plot: in ``ax``, or in a new figure with the residuals beneath."""
+        return _report().plot(self, ax)
+
+    def save(self, folder: str | os.PathLike[str], *, figure_format: str = "png") -> Path:
+        """Write the report folder and return its path."""
+        return _report().save(self, folder, figure_format=figure_format)
+
+    def __repr__(self) -> str:
+        return _report().summary_text(self)
+
+    def _repr_html_(self) -> str:
+        return _report().summary_html(self)
+
+    def lmfit_result(self, model: str | None = None) -> lmfit.minimizer.MinimizerResult:
+        """lmfit's own result at the best fit of a model, by default the preferred one.
+
+        Its varied parameters are the fit's coordinates, such as ``scaled_v``; the SI parameters
+        follow as constants. Quote the intervals in ``fits``, not its standard errors,
+        which ignore bounds and correlated residuals.
+        """
+        problem = problem_of(self, model or self.comparison.preferred)
+        if not problem.coordinates:
+            raise TofFitError("Every parameter was fixed, so there was nothing to minimise.")
+        values = self.fits[problem.model.name].values
+        return with_values(minimize(problem, problem.at(values))[1], values)
+
+
+def _report() -> Any:
+    """Reports import this module, and plotting is slow to load, so they are fetched on use."""
+    return import_module("tof_fit.report")
+
+
+def problem_of(analysis: Analysis, model: str) -> Problem:
+    """The least-squares problem that a fit solved, rebuilt from what was saved."""
+    if model not in analysis.fits:
+        raise OptionError(f"{model!r} was not fitted. Choose from {', '.join(analysis.fits)}.")
+    options, estimates = analysis.options, analysis.fits[model].parameters
+    held = {name: 0.0 for name in PERFECT if name not in estimates}
+    held |= {name: estimate.value for name, estimate in estimates.items() if estimate.fixed}
+    objective = Objective(analysis.curve, analysis.preparation, analysis.noise)
+    source = Source(options.source_position, options.source_width)
+    return Problem(objective, model_named(model, source), held)

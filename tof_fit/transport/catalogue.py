@@ -1,0 +1,19 @@
+"""Every model by its name."""
+
+from tof_fit.transport.laws import TRAP_LAWS, Film
+from tof_fit.transport.models import Model
+from tof_fit.transport.paper import PAPER_LAWS, Sheet, Source
+from tof_fit.transport.parameters import Parameter
+
+
+def model_named(name: str, source: Source | None = None, depth: float = 0.0) -> Model:
+    """The paper's models start from ``source``, and the trapping laws from a ``depth``."""
+    if name in PAPER_LAWS:
+        return Model(PAPER_LAWS[name], Sheet(source or Source(), removes=name == "tempered"))
+    return Model(TRAP_LAWS[name], Film(depth))
+
+
+def parameters_of(*names: str) -> dict[str, Parameter]:
+    """Of these models, or else of all, in the order in which they are declared."""
+    models = (model_named(name) for name in names or (*PAPER_LAWS, *TRAP_LAWS))
+    return {name: parameter for model in models for name, parameter in model.parameters.items()}

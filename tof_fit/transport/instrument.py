@@ -1,0 +1,82 @@
+"""What the light pulse, the circuit and the amplifier do to any transient."""
+
+import math
+
+from numpy.typing import NDArray
+
+from tof_fit.transport.arithmetic import exp, inverse
+from tof_fit.transport.compiling import formula
+from tof_fit.transport.parameters import (
+    Coordinate,
+    Landmarks,
+    Parameter,
+    Values,
+    from_infinity,
+    from_zero,
+    linear,
+)
+
+
+def _smoothing(marks: Landmarks, _: Values) -> Coordinate:
+    # Where α is small the signal peaks long before rc, and where it is clipped long after.
+    basins = tuple(math.asinh(10 * share) for share in (0.03, 0.22, 1.6))
+    return from_zero(marks.first / 10, marks.last, basins=basins)
+
+
+def _coupling(marks: Landmarks, _: Values) -> Coordinate:
+    return from_infinity(30 * marks.last, marks.first, 1e6 * marks.last)
+
+
+def _delay(marks: Landmarks, _: Values) -> Coordinate:
+    # The contours of a decay hold for a delay of up to half its first time.
+    reach = max(marks.peak, marks.first)
+    return linear(-10 * reach, marks.first / 2, reach / 2, unit=reach)
+
+
+# In the order in which `response` takes them.
+INSTRUMENT = (
+    Parameter("rc", "rc", "circuit time constant", "s", absent=0.0, coordinate=_smoothing),
+    Parameter(
+        "rise", "rise", "rms width of light and amplifier", "s", absent=0.0, coordinate=_smoothing
+    ),
+    Parameter(
+        "coupling",
+        "coupling",
+        "time constant of an AC input",
+        "s",
+        absent=0.0,
+        coordinate=_coupling,
+    ),
+    Parameter(
+        "delay", "delay", "start of the light, after time zero", "s", absent=0.0, coordinate=_delay
+    ),
+)
+
+
+def instrument_starts(marks: Landmarks, held: Values) -> list[dict[str, float]]:
+    """The likeliest first."""
+    factors = (1.0,) if "rc" in held else (1.0, 0.05, 10.0)
+    return [{"rc": factor * marks.peak / 2} for factor in factors]
+
+
+@formula
+def response(s: complex, instrument: NDArray) -> complex:
+    """e^(−s·delay) / (1 + s·rc) / (1 + s·rise/2)⁴ · s/(s + 1/coupling). A coupling of 0 is DC."""
+    rc, rise, coupling, delay = instrument[0], instrument[1], instrument[2], instrument[3]
+    result = 1.0 + 0j
+    if rc != 0.0:
+        result = inverse(1.0 + s * rc)
+    if rise != 0.0:
+        stage = inverse(1.0 + s * (0.5 * rise))
+        result *= (stage * stage) * (stage * stage)
+    if coupling != 0.0:
+        result *= s * inverse(s + 1.0 / coupling)
+    return result * exp(-s * delay) if delay != 0.0 else result
+
+
+@formula
+def slowest_rate(instrument: NDArray) -> float:
+    """How slowly the response can die away."""
+    longest = instrument[0] if instrument[0] > instrument[2] else instrument[2]
+    longest = longest if longest > 0.5 * instrument[1] else 0.5 * instrument[1]
+    return 1.0 / longest if longest > 0.0 else 1e300

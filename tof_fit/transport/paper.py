@@ -1,0 +1,214 @@
+"""The three models of the paper, and what only they need."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from tof_fit.errors import OptionError
+from tof_fit.options import ALPHA_LIMITS, PECLET_LIMITS, Options
+from tof_fit.transport.checks import finite, positive
+from tof_fit.transport.models import Law, Start
+from tof_fit.transport.parameters import (
+    Coordinate,
+    Landmarks,
+    Parameter,
+    Values,
+    from_infinity,
+    linear,
+)
+from tof_fit.transport.transform import PECLET, REMOVAL, Complex, Real
+from tof_fit.transport.waiting import power
+
+NULL = "dispersive"
+# The pulse is averaged as a whole Gaussian, which holds while its tails stay inside the sample.
+CLEARANCE = 7.0
+# Below this Péclet number diffusion shapes the whole curve; above it, only the front.
+_PECLET_CORNER = 30.0
+# A small α with little diffusion can look just like a larger α with much.
+_BASINS = tuple(math.asinh(_PECLET_CORNER / peclet) for peclet in (1000.0, 1.5))
+DIFFUSION = from_infinity(_PECLET_CORNER, *PECLET_LIMITS, basins=_BASINS)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The initial pulse: a Gaussian of unit mass, in units of the sample's thickness."""
+
+    position: float = Options.source_position
+    width: float = Options.source_width
+
+    def __post_init__(self) -> None:
+        positive("The source width", self.width)
+        if not 0 < finite("The source position", self.position) < 1:
+            raise OptionError(
+                f"The source position is {self.position:g}. Give it as a fraction of the "
+                "thickness, between 0 and 1."
+            )
+        widest = min(self.position, 1 - self.position) / CLEARANCE
+        if self.width > widest * (1 + 1e-12):
+            raise OptionError(
+                f"A source of width {self.width:g} at {self.position:g} touches an electrode: it "
+                f"must lie {CLEARANCE:g} widths from both. Move it inwards, or give a source "
+                f"width below {widest * 0.995:.3g}."
+            )
+
+
+def _rate(marks: Landmarks, _: Values, conserving: bool) -> Coordinate:
+    """ln(1 + (λ·t_last)^γ)/γ, where the current is linear in λ^γ near λ = 0."""
+
+    def value(x: Any, known: Values) -> Any:
+        gamma = known["alpha"] if conserving else 1.0
+        return np.expm1(gamma * x) ** (1 / gamma) / marks.last
+
+    def position(lam: Any, known: Values) -> Any:
+        gamma = known["alpha"] if conserving else 1.0
+        return np.log1p((lam * marks.last) ** gamma) / gamma
+
+    # Removal leaves nothing to see beyond a few 1/λ; truncation is a plateau from there on.
+    most = math.log(1e3 * (marks.last / marks.first if conserving else 1.0))
+    return Coordinate(value, position, (0.0, most), 2.5, natural=(True, False), fades=True)
+
+
+def _drift(marks: Landmarks, held: Values) -> Coordinate:
+    """ln(v·T^α), with T the middle of the window: v alone is almost collinear with α."""
+    if "D" in held:
+        return Coordinate(
+            lambda x, known: held["D"] * DIFFUSION.value(x, known),
+            lambda v, known: DIFFUSION.position(v / held["D"], known),
+            DIFFUSION.limits,
+            DIFFUSION.stride,
+        )
+    reach, log_unit = math.log(marks.last / marks.first) / 2 + 7, math.log(marks.middle)
+    return Coordinate(
+        lambda x, known: np.exp(x - known["alpha"] * log_unit),
+        lambda v, known: np.log(v) + known["alpha"] * log_unit,
+        (-reach, reach),
+        2.0,
+    )
+
+
+_DIFFUSIVITY = Coordinate(
+    lambda x, known: known["v"] / DIFFUSION.value(x, known),
+    lambda D, known: DIFFUSION.position(known["v"] / D, known),
+    DIFFUSION.limits,
+    DIFFUSION.stride,
+    fades=True,
+    basins=_BASINS,
+    bounded="peclet",
+)
+ALPHA = Parameter(
+    "alpha",
+    "α",
+    "dispersion parameter",
+    coordinate=lambda *_: linear(*ALPHA_LIMITS, 0.25, natural=(False, True)),
+)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The geometry of sheet.py. If it ``removes`` carriers, it does so at the rate λ."""
+
+    source: Source
+    removes: bool = False
+
+    parameters = (
+        Parameter("v", "v", "drift coefficient; not a velocity", "1/s^α", coordinate=_drift),
+        Parameter("D", "D", "diffusion coefficient", "1/s^α", coordinate=lambda *_: _DIFFUSIVITY),
+    )
+    unlisted = ("rise", "coupling", "delay")
+
+    @cached_property
+    def frame(self) -> Real:
+        return np.array([1.0, self.source.position, self.source.width, 0.0])
+
+    def psi(self, traps: Complex, s: Complex, rows: Values) -> Complex:
+        return (traps.view(float) / rows["v"]).view(complex)
+
+    def settings(self, rows: Values) -> dict[int, Any]:
+        return {PECLET: rows["v"] / rows["D"], REMOVAL: rows["lam"] if self.removes else 0.0}
+
+    def completed(self, start: Start, marks: Landmarks) -> Start:
+        distance = 1 - self.source.position
+        return start | {"v": distance * start["v"], "D": distance * start["D"]}
+
+
+def _starts(marks: Landmarks, held: Values, conserving: bool) -> Iterator[list[Start]]:
+    """For a whole thickness to cross."""
+    knee, end = marks.knee, marks.last
+    alphas = sorted({marks.alpha, (marks.alpha + 0.5) / 2, (marks.alpha + 0.97) / 2})
+    if "alpha" in held:
+        alphas = [held["alpha"]]
+
+    def family(transits: Sequence[float], peclet: float, rates: Sequence[float]) -> list[Start]:
+        members = []
+        for alpha, transit, lam in product(alphas, transits, rates):
+            lam = held.get("lam", lam)
+            v = (1 / transit + lam) ** alpha - lam**alpha if conserving else transit**-alpha
+            members.append({"alpha": alpha, "lam": lam, "v": v, "D": v / peclet})
+        return members
+
+    if marks.alpha > 0.93 and "alpha" not in held:
+        speeds = np.array([0.8, 0.9, 1.0]) / knee
+        yield [{"alpha": 1.0, "lam": 0.01 / end, "v": v, "D": v / 2000} for v in speeds]
+    if "lam" in held:
+        for peclet in (300.0, 10.0, 2.0):
+            yield family((knee, 4 * knee), peclet, (0.0,))
+        yield family((knee / 30, 30 * knee), 50.0, (0.0,))
+        return
+    for peclet in (300.0, 4.0):
+        yield family((knee,), peclet, (1 / end, 6 / end))
+    if conserving:
+        for peclet in (300.0, 10.0):
+            yield family((knee,), peclet, (0.3 / knee, 3 / knee))
+        yield family((knee,), 50.0, (30 / knee, 1000 / knee))
+        yield family((knee / 5,), 3.0, (3 / end, 1 / knee, 10 / knee))
+    else:
+        rates = (0.5 / knee, 6 / end)
+        yield family((3 * knee,), 50.0, rates)
+        yield family((100 * knee,), 50.0, rates)
+        yield family((knee / 10,), 10.0, rates)
+
+
+def _law(name: str, meaning: str, conserving: bool = False, **held: float) -> Law:
+    rate = partial(_rate, conserving=conserving)
+    return Law(
+        name,
+        meaning,
+        (ALPHA, Parameter("lam", "λ", "tempering rate", "1/s", coordinate=rate)),
+        lambda s, alpha, lam: power(s, alpha, lam, conserving),
+        partial(_starts, conserving=conserving),
+        held,
+    )
+
+
+PAPER_LAWS = {
+    law.name: law
+    for law in (
+        _law(NULL, "Carriers wait in traps for times that follow a power law.", lam=0.0),
+        _law("tempered", "Carriers are lost at the rate λ, as by recombination or deep trapping."),
+        _law(
+            "truncated",
+            "Waits in traps are cut off at 1/λ, as if the traps had a greatest depth.",
+            conserving=True,
+        ),
+    )
+}
+
+
+def asymptotic_time(alpha: float, v: float, D: float, source: Source) -> float:
+    """Where the λ = 0 asymptotes v t^(α−1)/Γ(α) and α m t^(−1−α)/Γ(1−α) cross; m = −F′(0).
+
+    It is 0 at α = 1, where the tail is no power law.
+    """
+    if alpha >= 1:
+        return 0.0
+    Pe, x0, sigma = v / D, source.position, source.width
+    # The share that reaches x = 1. Where the Gaussian's formula turns upwards it is all of them.
+    r = min(Pe, x0 / sigma**2)
+    crossing = math.expm1(-r * x0 + (r * sigma) ** 2 / 2) / math.expm1(-Pe)
+    mv = (x0**2 + sigma**2) / 2 - x0 - x0 / Pe + (0.5 + 1 / Pe) * crossing
+    return (math.sqrt(mv * math.gamma(1 + alpha) / math.gamma(1 - alpha)) / v) ** (1 / alpha)
