@@ -1,8 +1,11 @@
+import errno
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
 
 from tof_fit import current
@@ -45,3 +48,40 @@ def test_the_cache_lasts_until_any_formula_changes(python, tmp_path):
     with (tmp_path / "tof_fit/transport/arithmetic.py").open("a") as file:
         file.write("\n")
     assert python(ASK) == ["True"]
+
+
+@pytest.fixture
+def double(tmp_path, monkeypatch):
+    """Defines a small kernel anew, as a new process would, with its cache in ``tmp_path``."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    file = tmp_path / "small.py"
+    file.write_text(
+        "from tof_fit.transport.compiling import kernel\n@kernel\ndef double(x):\n    return 2 * x"
+    )
+    return lambda: runpy.run_path(str(file), run_name="__main__")["double"]
+
+
+def with_a_hole(data):
+    start = data.index(b"ELF") if b"ELF" in data else len(data) // 2
+    return data[:start] + bytes(200) + data[start + 200 :]
+
+
+@pytest.mark.parametrize("extension", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-40], with_a_hole])
+def test_a_damaged_cache_is_replaced(double, tmp_path, extension, damage):
+    double()(1.0)
+    (file,) = tmp_path.rglob(f"*.{extension}")
+    file.write_bytes(damage(file.read_bytes()))
+    for hits in (0, 1):
+        compiled = double()
+        assert compiled(1.5) == 3
+        assert len(compiled.stats.cache_hits) == hits
+
+
+def test_a_cache_that_cannot_be_written_costs_no_result(double, tmp_path, monkeypatch):
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "replace", full)
+    assert double()(1.5) == 3
+    assert not list(tmp_path.rglob("*.nb*"))

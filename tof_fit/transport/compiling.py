@@ -1,13 +1,16 @@
 """How the kernels are compiled, and kept on disk wherever that is possible."""
 
+import pickle
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import caching, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +27,39 @@ def _edition() -> str:
 _EDITION = _edition()
 
 
+class _Checked(caching.CompileResultCacheImpl):
+    """Damaged machine code would crash Python, so it is stored with zlib's checksum."""
+
+    def reduce(self, compiled: Any) -> bytes:
+        return zlib.compress(serialize.dumps(super().reduce(compiled)), level=0)
+
+    def rebuild(self, context: Any, stored: bytes) -> Any:
+        return super().rebuild(context, pickle.loads(zlib.decompress(stored)))
+
+
+class _Cache(caching.FunctionCache):
+    """A cache only saves time, so whatever is wrong with it costs a compilation and no more."""
+
+    _impl_class = _Checked
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Damage can raise anything. The index goes too, or no save would work.
+            with suppress(OSError):
+                for file in _files(self.cache_path, self._py_func, "nb[ci]"):
+                    file.unlink(missing_ok=True)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+def _files(folder: str, function: Any, extension: str) -> list[Path]:
+    return sorted(Path(folder).glob(f"*.{function.__qualname__}-*.{extension}"))
+
+
 def formula(function: Function) -> Function:
     """Compile a function for kernels only: to save compile time, Python cannot call it."""
     # Assuming finite numbers lets real × complex drop its products with zero. Order is kept.
@@ -34,11 +70,10 @@ def formula(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function on its first call. Its sums may be reordered, so that they vectorise."""
     function.__qualname__ += f"_{_EDITION}"
-    fastmath = {"contract", "reassoc", "nsz"}
-    try:
-        return _compile(function, fastmath=fastmath, cache=True)
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return _compile(function, fastmath=fastmath)
+    compiled = _compile(function, fastmath={"contract", "reassoc", "nsz"})
+    with suppress(RuntimeError, OSError):  # With no writable folder, each process compiles.
+        compiled._cache = _Cache(function)  # as cache=True does with Numba's own
+    return compiled
 
 
 def is_compiled(compiled: Any) -> bool:
@@ -46,4 +81,4 @@ def is_compiled(compiled: Any) -> bool:
     if numba.config.DISABLE_JIT or compiled.signatures:  # type: ignore[attr-defined]
         return True
     folder = compiled.stats.cache_path
-    return folder is not None and any(Path(folder).glob(f"*.{compiled.__qualname__}-*.nbc"))
+    return folder is not None and bool(_files(folder, compiled, "nbc"))
