@@ -52,6 +52,8 @@ def _run(words: list[str]) -> int:
         arguments = parse(words)
     except SystemExit as finished:  # --help and --version
         return int(finished.code or 0)
+    # A notebook hands down a backend that may be absent here, and no command shows a figure.
+    os.environ.pop("MPLBACKEND", None)
     from tof_fit.cli import commands
 
     return commands.run(arguments)
