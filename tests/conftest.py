@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -15,5 +16,6 @@ def shared():
     """Other people's files, which are kept beside the checkout and not in it."""
     folder = ROOT.parent / "shared"
     if not folder.is_dir():
-        pytest.skip("../shared, with the third-party sample files, is absent")
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("../shared, with the third-party sample files, is absent")
     return folder
