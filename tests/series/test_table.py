@@ -174,3 +174,15 @@ def test_a_condition_above_the_table_yields_to_an_option_and_is_never_guessed(re
 def test_a_trace_is_no_table_though_a_sample_is_spelt_like_a_file(tmp_path):
     (tmp_path / "1.csv").write_text("time,data\n0,3\n1,1\n")
     assert not is_table(tmp_path / "1.csv")
+
+
+def test_a_row_of_totals_is_no_trace_unless_a_file_has_that_name(read, tmp_path):
+    text = "file,voltage\na.csv,20\nb.csv,40\nTotal,60\naverage,30"
+    assert [job.options.voltage for job in read(text).rows] == [20, 40]
+    (tmp_path / "average.csv").touch()
+    assert [job.options.voltage for job in read(text).rows] == [20, 40, 30]
+
+
+def test_a_long_record_given_as_the_table_is_told_what_a_table_is(read):
+    with pytest.raises(TofFitError, match=r"over 10 MB.*leave out the word 'series'"):
+        read("time,current\n" + "1e-6,2e-9\n" * 10**6)

@@ -17,7 +17,7 @@ from tof_fit.options import Options
 from tof_fit.series.batch import Failure, Job
 from tof_fit.series.headings import Heading, is_unit_row, read_headings, unused_columns
 from tof_fit.traces import Trace
-from tof_fit.traces.reading import read_cells, stated_conditions
+from tof_fit.traces.reading import limits, read_cells, stated_conditions
 from tof_fit.traces.reading.cells import plain
 
 _BLANK = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null"}
@@ -28,6 +28,9 @@ _BARE_NUMBER = re.compile(r"[-+−–]?[\d.,]+([eE][-+]?\d+)?")
 # Thousands marks, where they cannot be decimal marks: 1 280, 1'280, 1,280.5 and 1.280,5.
 _GROUPED = re.compile(r"[-+]?\d{1,3}([ ']|,(?=\d{3}\.)|\.(?=\d{3},))\d{3}(?!\d)")
 _TOLERANCE = re.compile(r"^[~≈]\s*|(?<=\d)\s*(±|\+/-)\s*[\d.,]+(?![\d.,]|\s*%|[eE])")
+_FOOTER = re.compile(
+    r"((grand )?total|sum|summe|gesamt|mean|average|mittelwert)s?:?", re.IGNORECASE
+)
 _NAMES = ("column", "time_column", "sheet")
 _SPANS = ("window", "pre", "post")
 _MAYBE_CELSIUS = 100.0
@@ -54,6 +57,7 @@ def read_table(table: "pd.DataFrame | str | os.PathLike[str]", defaults: Options
     elif isinstance(table, str | os.PathLike):
         name = os.fspath(table)
         folder = Path(os.path.expanduser(name)).parent  # noqa: PTH111 (Path's raises for "~$a")
+        _check_size(name)
         headings, rows, above = _file_rows(name)
         stated, notices = stated_conditions(above)
         defaults = Options.parse(**stated | defaults.given())
@@ -72,6 +76,8 @@ def read_table(table: "pd.DataFrame | str | os.PathLike[str]", defaults: Options
             continue
         source = cells.pop("file", (None, ""))[1]
         label = (source.name or place) if isinstance(source, Trace) else str(source).strip()
+        if _FOOTER.fullmatch(label) and isinstance(source, str) and not _is_file(folder, label):
+            continue
         try:
             if not _is_wanted(cells.pop("use", None), cells.pop("skip", None)):
                 left_out.append(label or place)
@@ -120,7 +126,17 @@ def is_table(path: Path) -> bool:
     column = [heading.key for heading in headings].index("file")
     names = (row[column] for _, row in rows if len(row) > column and row[column])
     names = (name for name in names if not _BARE_NUMBER.fullmatch(name))  # a trace's "data"
-    return any(os.path.isfile(_locate(path.parent, name)) for name in names)  # noqa: PTH113
+    return any(_is_file(path.parent, name) for name in names)
+
+
+def _check_size(name: str) -> None:
+    file, limit = os.path.expanduser(name), limits.SMALL_TABLE_BYTES  # noqa: PTH111
+    if os.path.isfile(file) and Path(file).stat().st_size > limit:  # noqa: PTH113
+        raise TofFitError(
+            f"{name} is over {limit / 1e6:.0f} MB, too large for the table of a series, which only "
+            "lists files and their conditions. Give that list, or leave out the word 'series' to "
+            "fit this file as a trace."
+        )
 
 
 def _frame_rows(frame: pd.DataFrame) -> tuple[list[Heading], list[Row]]:
@@ -245,6 +261,10 @@ def _celsius_doubt(cell: tuple[Heading, Any] | None, options: Options) -> list[N
             "are Celsius, head the column 'temperature (°C)'.",
         )
     ]
+
+
+def _is_file(folder: Path, name: str) -> bool:
+    return os.path.isfile(_locate(folder, name))  # noqa: PTH113
 
 
 def _locate(folder: Path, name: str) -> Path:
