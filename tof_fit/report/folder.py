@@ -6,18 +6,24 @@ while it matches that list, so one that the user has put there, or has edited, i
 
 import hashlib
 import os
+import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from tof_fit.errors import TofFitError
 
 Entry = tuple[str, str]  # a file's SHA-256 and its name
 
 _SOURCE: ContextVar[Path | None] = ContextVar("source", default=None)
+_PATIENCE = 10.0  # seconds; one report is saved in far less, and a batch may take hours
+_ASIDE = re.compile(r"\.tof-fit-\w{8}")
+_STAGED = re.compile(r"\d+|old-.+")
 
 
 @contextmanager
@@ -28,6 +34,32 @@ def redrawing(source: Path) -> Iterator[None]:
         yield
     finally:
         _SOURCE.reset(token)
+
+
+@contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Meanwhile no other thread or process saves in ``folder``. A killed holder lets go."""
+    file = Path(os.path.realpath(folder), ".tof-fit-lock")
+    with ExitStack() as held:
+        try:
+            lock = FileLock(file, mode=0o666, is_singleton=True)  # Colleagues lock it too.
+            held.enter_context(lock.acquire(_PATIENCE))
+        except Timeout:
+            raise TofFitError(
+                f"Another run of tof-fit is saving in {folder}. Wait for it to end, or choose "
+                "another folder with --out."
+            ) from None
+        except OSError:  # Some network disks have no locks, and can be written all the same.
+            is_outermost = True
+        else:
+            is_outermost = lock.lock_counter == 1
+        try:
+            yield
+        finally:
+            # Removed while held, so that a waiter starts again. On Windows filelock removes it.
+            if is_outermost:
+                with suppress(OSError):
+                    file.unlink()
 
 
 def write_folder(
@@ -44,19 +76,34 @@ def write_folder(
     folder = Path(folder).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _write(folder, files, inputs, f".tof-fit-{kind}")
+        with holding(folder):
+            _write(folder, files, inputs, f".tof-fit-{kind}")
     except OSError as error:
-        cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
-        raise TofFitError(
-            f"Nothing could be saved in {folder}: {cause or error}. Choose another folder with "
-            "--out."
-        ) from None
+        raise TofFitError(f"Nothing could be saved in {folder}: {_advice(error, folder)}") from None
     return folder
+
+
+def is_interrupted(folder: Path) -> bool:
+    """Whether a run was killed as it saved here, so that old and new files may be mixed."""
+    return any(_asides(folder))
 
 
 def written_names(folder: Path, kind: str = "report") -> set[str]:
     """Of the files that the last write of this ``kind`` put in ``folder``."""
     return {name for _, name in _read_list(folder / f".tof-fit-{kind}")}
+
+
+def _advice(error: OSError, folder: Path) -> str:
+    if isinstance(error, PermissionError):
+        # Windows refuses to read, replace or remove a file that Excel holds.
+        for name in filter(None, (error.filename2, error.filename)):
+            if Path(name).parent == folder and os.path.isfile(name):  # noqa: PTH113
+                return (
+                    f"{Path(name).name} is open in another program, or is protected. Close it "
+                    "or check its permissions, and try again."
+                )
+    cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
+    return f"{cause or error}. Choose another folder with --out."
 
 
 def _write(
@@ -92,20 +139,20 @@ def _write(
 
 def _apply(folder: Path, steps: list[tuple[str, bytes | None]]) -> None:
     """Everything slow happens aside; then come only renames, which are undone if one fails."""
-    with tempfile.TemporaryDirectory(prefix=".tof-fit-", dir=folder) as aside:
-        old = {name: Path(aside, f"old-{name}") for name, _ in steps}
+    with _aside(folder) as aside:
+        old = {name: aside / f"old-{name}" for name, _ in steps}
         for name, copy in old.items():
             if (folder / name).exists():
                 shutil.copy2(folder / name, copy)
         for number, (_, data) in enumerate(steps):
             if data is not None:
-                Path(aside, str(number)).write_bytes(data)
+                (aside / str(number)).write_bytes(data)
         try:
             for number, (name, data) in enumerate(steps):
                 if data is None:
                     (folder / name).unlink()
                 else:
-                    Path(aside, str(number)).replace(folder / name)
+                    (aside / str(number)).replace(folder / name)
         except BaseException:
             for name, copy in reversed(old.items()):
                 with suppress(OSError):
@@ -114,6 +161,36 @@ def _apply(folder: Path, steps: list[tuple[str, bytes | None]]) -> None:
                     else:
                         (folder / name).unlink()
             raise
+
+
+@contextmanager
+def _aside(folder: Path) -> Iterator[Path]:
+    """A hidden folder to work in. Those of killed runs go once a save has succeeded."""
+    # Not tempfile's: on Windows, files that are moved out of it stay private to their owner.
+    aside = folder / f".tof-fit-{secrets.token_hex(4)}"
+    aside.mkdir()
+    try:
+        yield aside
+    finally:
+        _remove(aside)
+    for left in list(_asides(folder)):
+        _remove(left)
+
+
+def _asides(folder: Path) -> Iterator[Path]:
+    for path in folder.glob(".tof-fit-*"):
+        with suppress(OSError):
+            is_named = _ASIDE.fullmatch(path.name) and not path.is_symlink()
+            if is_named and all(_STAGED.fullmatch(file.name) for file in path.iterdir()):
+                yield path
+
+
+def _remove(aside: Path) -> None:
+    with suppress(OSError):
+        for file in aside.iterdir():
+            if not os.access(file, os.W_OK):
+                file.chmod(0o600)  # Windows removes no file that is read-only.
+    shutil.rmtree(aside, ignore_errors=True)
 
 
 def _digest(path: Path) -> str:
