@@ -4,14 +4,18 @@ import operator
 import os
 import shutil
 import socket
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
 import tof_fit
 from tof_fit.cli import main
 from tof_fit.errors import OptionError
+from tof_fit.series import cluster as dask_cluster
 from tof_fit.series import executors
 from tof_fit.series.executors import Lost, Workers, open_workers
 
@@ -70,7 +74,7 @@ def test_a_cluster_that_cannot_see_the_files_gives_the_serial_results(
 
 def test_an_absent_scheduler_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(executors, "_PATIENCE", 0.2)
+    monkeypatch.setattr(dask_cluster, "_PATIENCE", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -91,3 +95,30 @@ def test_a_lost_trace_is_reported_and_the_rest_analysed(root):
         series = tof_fit.analyze_series(table, pool, models="dispersive")
     assert "040V.csv: its worker failed" in series.traces[1].error
     assert series.poole_frenkel.traces == (0, 2, 3, 4)
+
+
+def test_a_script_without_a_guard_stops_in_every_process(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import concurrent.futures, multiprocessing\n"
+        "from tof_fit.series.executors import Workers\n"
+        "pool = concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context('spawn'))\n"
+        "print(list(Workers(pool).run(abs, [-1])))"
+    )
+    run = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert (run.returncode, run.stdout) == (1, "")
+    assert "TofFitError: The worker processes die as they start" in run.stderr
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_on(monkeypatch):
+    class Pool(ThreadPoolExecutor):
+        def __init__(self, width, context, initializer):
+            widths.append(width)
+            super().__init__(width)
+
+    widths = []
+    monkeypatch.setattr(executors, "ProcessPoolExecutor", Pool)
+    for platform in ("win32", "linux"):
+        monkeypatch.setattr(executors, "sys", SimpleNamespace(platform=platform))
+        with open_workers(64) as workers:
+            assert list(workers.run(abs, [-1])) == [(-1, 1)]
+    assert widths == [61, 64]

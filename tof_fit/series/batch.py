@@ -13,6 +13,7 @@ from tof_fit.options import Options
 from tof_fit.series.executors import Lost, Workers
 from tof_fit.traces import Trace, parse_trace, read_trace
 from tof_fit.traces.reading.source import errors_named, open_file
+from tof_fit.version import __version__
 
 Render = Callable[[Analysis], dict[str, bytes]]
 
@@ -61,9 +62,11 @@ def analyze_jobs(
     with threadpool_limits(1):
         for job, outcome in workers.run(partial(_analyze, render=render), sendable()):
             if isinstance(outcome, Lost):
-                error = f"{job.name}: {outcome.cause}. Run this trace by itself to see why."
-                outcome = Outcome(job.index, Failure(job.name, error))
-            yield outcome
+                yield _failed(job, f"{outcome.cause}. {outcome.remedy}.")
+            elif (found := _version(outcome)) != __version__:  # it joined the cluster late
+                yield _failed(job, f"its worker has tof-fit {found}. Install {__version__} there.")
+            else:
+                yield outcome
     yield from unreadable
 
 
@@ -86,13 +89,23 @@ def _analyze(job: Job, render: Render | None) -> Outcome:
             analysis = analyze_trace(_trace(job), job.options)
             return Outcome(job.index, analysis, render(analysis) if render else {})
     except TofFitError as error:
-        message = str(error) if job.name in str(error) else f"{job.name}: {error}"
+        if job.name in str(error):
+            return Outcome(job.index, Failure(job.name, str(error)))
+        return _failed(job, str(error))
+    except MemoryError:
+        return _failed(job, "the memory ran out. Lower --jobs, or export a shorter record.")
     except Exception as error:
-        message = (
-            f"{job.name}: tof-fit failed unexpectedly ({type(error).__name__}: {error}). "
-            "Please report this, with the file."
-        )
-    return Outcome(job.index, Failure(job.name, message))
+        cause = f"tof-fit failed unexpectedly ({type(error).__name__}: {error})"
+        return _failed(job, f"{cause}. Please report this, with the file.")
+
+
+def _failed(job: Job, message: str) -> Outcome:
+    return Outcome(job.index, Failure(job.name, f"{job.name}: {message}"))
+
+
+def _version(outcome: Outcome) -> str:
+    result = outcome.result
+    return result.versions["tof-fit"] if isinstance(result, Analysis) else __version__
 
 
 def _trace(job: Job) -> Trace:
