@@ -1,6 +1,9 @@
 import json
+import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 from urllib.parse import unquote
 
 import numpy as np
@@ -10,9 +13,11 @@ import pytest
 import tof_fit
 from benchmarks.synthetic_series import curve, write_trace
 from tof_fit.cli import main, many
+from tof_fit.report import folder
 from tof_fit.report.encoding import to_json
 from tof_fit.report.series import files
 from tof_fit.series import batch
+from tof_fit.series.executors import open_workers
 
 QUICK = ["--models", "dispersive"]
 
@@ -76,7 +81,9 @@ def test_an_interrupted_batch_resumes(fitted, monkeypatch, capsys):
     assert pd.read_csv("batch-fit/summary.csv")["transit_time_s"].count() == 3
 
 
-@pytest.mark.parametrize("change", ["input", "option", "format", "version", "page", "figure"])
+@pytest.mark.parametrize(
+    "change", ["input", "option", "format", "version", "page", "figure", "killed"]
+)
 def test_a_report_is_kept_only_while_nothing_has_changed(fitted, monkeypatch, change):
     assert main(["a", *QUICK]) == main(["a", *QUICK]) == 0
     assert len(fitted) == 1
@@ -88,6 +95,8 @@ def test_a_report_is_kept_only_while_nothing_has_changed(fitted, monkeypatch, ch
         Path("a-fit/run-fit/slope.png").unlink()
     elif change == "page":
         Path("a-fit/run-fit/report.html").unlink()
+    elif change == "killed":
+        Path("a-fit/run-fit/.tof-fit-k1ll3d_0").mkdir()
     more = {"option": ["--voltage", "5V"], "format": ["--figure-format", "svg"]}.get(change, [])
     assert main(["a", *QUICK, *more]) == 0
     assert len(fitted) == 2
@@ -131,3 +140,50 @@ def test_a_series_is_printed_saved_and_drawn_again(fitted, capsys):
 def test_a_wrong_share_is_misuse(capsys):
     assert main(["series", "table.csv", "--share", "mobility"]) == 2
     assert "--share takes" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("traces", "words", "processes"), [(5, [], 1), (6, [], 3), (6, ["--jobs", "1"], 1)]
+)
+def test_more_than_a_few_traces_use_the_cores_that_are_granted(
+    monkeypatch, traces, words, processes
+):
+    asked = []
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0, 5, 9}, raising=False)
+    monkeypatch.setattr(many, "open_workers", lambda jobs, _: asked.append(jobs) or open_workers())
+    main([*(f"absent{number}.csv" for number in range(traces)), "--no-report", *words])
+    assert asked == [processes]
+
+
+def test_a_second_batch_stays_out_of_the_folder_of_a_running_one(fitted, monkeypatch, capsys):
+    def between_two_saves(*arguments):
+        monkeypatch.setattr(many, "save_trace", save)
+        save(*arguments)
+        with ThreadPoolExecutor(1) as other:
+            assert other.submit(main, ["a", "--out", "b-fit", *QUICK]).result() == 1
+
+    save = many.save_trace
+    monkeypatch.setattr(folder, "_PATIENCE", 0.05)
+    monkeypatch.setattr(many, "save_trace", between_two_saves)
+    assert main(["b", *QUICK]) == 0
+    assert "Another run of tof-fit is saving in b-fit" in capsys.readouterr().err
+    assert fitted == ["b/run.csv", "b/slow.csv"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "said"),
+    [(MemoryError, 1, "Lower --jobs"), (KeyboardInterrupt, 130, "Interrupted")],
+)
+def test_a_batch_that_is_stopped_says_why_and_leaves_no_empty_folder(
+    monkeypatch, capsys, fault, status, said
+):
+    monkeypatch.setattr(batch, "analyze_trace", Mock(side_effect=fault))
+    assert main(["a"]) == status
+    assert said in capsys.readouterr().err
+    assert Path("a-fit").exists() == Path("a-fit/index.html").exists()
+
+
+def test_a_result_from_another_version_is_not_taken(fitted, monkeypatch, capsys):
+    monkeypatch.setattr(batch, "__version__", "99")
+    assert main(["a", *QUICK]) == 1
+    assert f"its worker has tof-fit {tof_fit.__version__}. Install 99" in capsys.readouterr().err

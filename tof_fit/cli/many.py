@@ -1,9 +1,10 @@
 """The commands that analyse many traces: a batch, and a series."""
 
 import argparse
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -14,16 +15,19 @@ from tof_fit.errors import TofFitError
 from tof_fit.options import Options
 from tof_fit.report.encoding import FORMAT_VERSION, to_json
 from tof_fit.report.files import report_files
+from tof_fit.report.folder import holding, is_interrupted
 from tof_fit.report.series.files import finished, save_index, save_series, save_trace
 from tof_fit.report.series.rows import TraceRow, folder_names, row_of
 from tof_fit.report.series.saved import entry
 from tof_fit.report.series.summary import rows_text
 from tof_fit.series.batch import Failure, Job, analyze_jobs
-from tof_fit.series.executors import open_workers
+from tof_fit.series.executors import open_workers, usable_cores
 from tof_fit.series.experiment import assemble
 from tof_fit.series.global_fit import parse_share
 from tof_fit.series.inputs import find_inputs
 from tof_fit.series.table import read_table
+
+_FEW = 5  # traces, which are done in about the time that more processes take to start
 
 
 def run_batch(arguments: argparse.Namespace, options: Options) -> int:
@@ -38,7 +42,7 @@ def run_batch(arguments: argparse.Namespace, options: Options) -> int:
     run = _Run(arguments, jobs, Path(f"{named or 'batch'}-fit"))
 
     # Entries wait on disk for their turn, so that memory does not grow with the batch.
-    with tempfile.SpooledTemporaryFile(2**20) as spool:
+    with run.holding_folder(), tempfile.SpooledTemporaryFile(2**20) as spool:
         places = {}
         for index, result in run.results():
             if arguments.json:
@@ -61,9 +65,10 @@ def run_series(arguments: argparse.Namespace, options: Options) -> int:
     share = parse_share(arguments.share)
     table = read_table(arguments.table, options)
     run = _Run(arguments, table.rows, default_folder(arguments.table))
-    series = assemble(table, dict(run.results()), options, share)
     kind = arguments.figure_format
-    run.save(lambda folder: save_series(series, run.rows, folder, kind) / "report.html")
+    with run.holding_folder():
+        series = assemble(table, dict(run.results()), options, share)
+        run.save(lambda folder: save_series(series, run.rows, folder, kind) / "report.html")
     if arguments.json:
         console.show_json(series.to_dict())
     else:
@@ -87,15 +92,28 @@ class _Run:
     def rows(self) -> list[TraceRow]:
         return [self._rows[index] for index in sorted(self._rows)]
 
+    @contextmanager
+    def holding_folder(self) -> Iterator[None]:
+        """For the whole run, or the index of one run could lead to the reports of another."""
+        if self.folder is None:
+            yield
+            return
+        is_new = not os.path.lexists(self.folder)
+        try:
+            with holding(self.folder):
+                yield
+        finally:
+            if is_new:
+                with suppress(OSError):
+                    self.folder.rmdir()  # only if nothing was saved
+
     def results(self) -> Iterator[tuple[int, Analysis | Failure]]:
         arguments, pending, skipped = self._arguments, [], 0
         for index, job in enumerate(self._jobs):
             if isinstance(job, Failure):
                 self._rows[index] = row_of(job)
                 yield index, job
-            elif self.folder and (
-                done := finished(job, self.folder / self._names[index], arguments.figure_format)
-            ):
+            elif done := self._earlier(index, job):
                 self._rows[index], skipped = row_of(done, self._names[index]), skipped + 1
                 yield index, done
             else:
@@ -109,8 +127,9 @@ class _Run:
             console.announce_compiling()
         kind = arguments.figure_format
         render = partial(report_files, figure_format=kind) if self.folder else None
+        jobs = arguments.jobs or (usable_cores() if len(pending) > _FEW else 1)
         with (
-            open_workers(min(arguments.jobs or 1, len(pending)), arguments.scheduler) as workers,
+            open_workers(min(jobs, len(pending)), arguments.scheduler) as workers,
             console.progress_bar("Traces") as advance,
             closing(analyze_jobs(pending, workers, render)) as outcomes,
         ):
@@ -120,6 +139,11 @@ class _Run:
                 self._rows[index] = row_of(result, self._keep(index, result, outcome.files))
                 advance(len(self._rows), len(self._jobs))
                 yield index, result
+
+    def _earlier(self, index: int, job: Job) -> Analysis | None:
+        if self.folder is None or is_interrupted(folder := self.folder / self._names[index]):
+            return None
+        return finished(job, folder, self._arguments.figure_format)
 
     def _keep(self, index: int, result: Analysis | Failure, files: dict[str, bytes]) -> str | None:
         if self.folder is None or isinstance(result, Failure):

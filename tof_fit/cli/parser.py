@@ -180,7 +180,7 @@ def _add_output(parser: argparse.ArgumentParser, command: str) -> None:
     )
     if command in ("fit", "series"):
         add = parser.add_argument_group("many traces").add_argument
-        add("--jobs", metavar="N", type=_jobs, help="how many processes work at once")
+        add("--jobs", metavar="N", type=_jobs, help="how many processes (all cores, from 6 traces)")
         add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to work on instead")
 
 
