@@ -1,9 +1,11 @@
 """Synthetic traces with a known truth, for the calibration study and the tests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.signal import lfilter
+from scipy.stats import binom
 
 import tof_fit
 from tof_fit.transport import Source, asymptotic_time
@@ -36,10 +38,84 @@ class Truth:
     def current(self, time):
         return tof_fit.current(time, **self.values, model=self.model, rc=self.rc)
 
+    def arrival_time(self):
+        cut = self.lam**self.alpha if self.model == "truncated" else 0.0
+        distance = 1 - Source().position
+
+        def psi(s):
+            return distance * ((s + self.lam) ** self.alpha - cut) / self.v
+
+        return median_arrival(psi, distance * self.v / self.D, self.knee())
+
     def knee(self):
         """Where t·I is largest."""
         time = self.transit * np.geomspace(1e-5, 1e3, 161)
         return float(time[np.argmax(time * self.current(time))])
+
+
+@dataclass(frozen=True)
+class Trapping:
+    """Discrete traps, as pairs of captures and release rate. It shares no code with the laws."""
+
+    flight_time: float
+    traps: tuple = ()
+    loss: float = 0.0
+    peclet: float = 1e4
+    depth: float = 0.0
+    values: dict = field(default_factory=dict)  # of the law that the traps stand for
+
+    @classmethod
+    def of(cls, law, flight_time, *, loss=0.0, peclet=1e4, depth=0.0, **values):
+        return cls(flight_time, traps_of(law, **values), loss, peclet, depth, values)
+
+    def current(self, time, **instrument):
+        given = {"loss": self.loss, "peclet": self.peclet, "depth": self.depth}
+        return tof_fit.trap_current(time, self.flight_time, self.traps, **given, **instrument)
+
+    def arrival_time(self):
+        captures, rates = np.reshape(self.traps, (-1, 2)).T
+
+        def psi(s):
+            return self.flight_time * s + self.loss + s * ((1 / (s[:, None] + rates)) @ captures)
+
+        return median_arrival(psi, self.peclet, self.flight_time)
+
+    def knee(self):
+        time = self.arrival_time() * np.geomspace(1e-3, 30, 181)
+        return float(time[np.argmax(time * self.current(time))])
+
+
+def traps_of(law, captures=0.0, release_time=1.0, width=1.0, alpha=0.5, trap_time=1.0):
+    step = 0.4
+    if law == "gaussian":
+        z = np.arange(-6, 12, step / max(width, 1))
+        weights = np.exp(-(z**2) / 2)
+        return tuple(
+            zip(captures * weights / weights.sum(), np.exp(-width * z) / release_time, strict=False)
+        )
+    if law == "exponential":
+        rates = np.exp(np.arange(-45, 26, step))
+        weights = step * np.sin(np.pi * alpha) / np.pi * rates**alpha
+        # All faster traps together, by the time that they add.
+        weights[-1] /= -np.expm1((alpha - 1) * step)
+        return tuple(zip(weights, rates / trap_time, strict=False))
+    return ((captures, 1 / release_time),) if law == "level" else ()
+
+
+def median_arrival(psi, peclet, guess):
+    """t₅₀, by an Euler-summed Bromwich series."""
+    n = np.arange(330)
+    weights = (-1.0) ** n * np.r_[0.5, np.ones(289), binom.sf(np.arange(40), 40, 0.5)]
+
+    def log_arrivals(s):
+        return -2 * psi(s) / (1 + np.sqrt(1 + 4 * psi(s) / peclet))
+
+    def excess(log_time):
+        s = (9 + 1j * np.pi * n) / np.exp(log_time)
+        share = np.exp(log_arrivals(s) - log_arrivals(np.array([1e-200 + 0j]))) / s
+        return np.exp(9 - log_time) * (weights @ share.real) - 0.5
+
+    return float(np.exp(brentq(excess, np.log(guess) - 15, np.log(guess) + 40, xtol=1e-7)))
 
 
 def noise(generator, size, correlation=0.0):

@@ -4,25 +4,26 @@ import os
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 from functools import cache
 from importlib import import_module
 from typing import Any
 
+from tof_fit.arrival import NoArrival, arrival_of, material_of
 from tof_fit.cautions import cautions
 from tof_fit.errors import OptionError, TofFitError
 from tof_fit.fitting.bootstrap import bootstrap
 from tof_fit.fitting.circuit import hidden_circuit
-from tof_fit.fitting.fit import fit_models
+from tof_fit.fitting.fit import Fitted, fit_models
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.results import Fit, Settings
 from tof_fit.options import Options
-from tof_fit.report.verdicts import tempering_verdict
+from tof_fit.report.verdicts import tempering_verdict, trapping_verdict
 from tof_fit.result import Analysis, Conditions, Input
 from tof_fit.traces import Trace, read_trace
 from tof_fit.traces.preparation import Overrides, Prepared, prepare
-from tof_fit.transit import NoKnee, Transit, find_transit, mobility
-from tof_fit.transport import Source
+from tof_fit.transit import NoKnee, Transit, find_transit, mobility_of
+from tof_fit.transport import TRAP_LAWS, Source
 from tof_fit.transport.models import PERFECT
 from tof_fit.version import __version__
 
@@ -57,7 +58,6 @@ def analyze(
 
 def analyze_trace(trace: Trace, options: Options, progress: Progress | None = None) -> Analysis:
     """``analyze`` for a trace that was read with these options."""
-    settings = settings_of(options)
     prepared = prepare_trace(trace, options)
     preparation, curve = prepared.preparation, prepared.curve
     conditions = Conditions(*(
@@ -66,11 +66,13 @@ def analyze_trace(trace: Trace, options: Options, progress: Progress | None = No
 
     transit, reason = None, None
     with _naming(trace):
+        settings = replace(settings_of(options), depth=options.depth_in(conditions.thickness))
         try:
             transit = find_transit(curve, preparation, options.pre, options.post)
         except NoKnee as error:
             reason = str(error)
-        fits, comparison, noise = fit_models(curve, preparation, settings)
+        fitted = fit_models(curve, preparation, settings)
+        fits, comparison, noise = fitted.fits, fitted.comparison, fitted.noise
         preferred = comparison.preferred
         circuit = hidden_circuit(curve, preparation, settings, preferred, fits[preferred])
         simulated = None
@@ -95,6 +97,7 @@ def analyze_trace(trace: Trace, options: Options, progress: Progress | None = No
         warnings=(),
         versions=dict(versions()),
     )
+    analysis = _with_traps(analysis, fitted)
     warnings = (*cautions(analysis, circuit), *prepared.notices, *trace.reading.notices)
     return replace(analysis, warnings=warnings)
 
@@ -111,7 +114,8 @@ def settings_of(options: Options) -> Settings:
     if options.rc == "fit":
         del circuit["rc"]
     source = Source(options.source_position, options.source_width)
-    return Settings(options.models, {**options.fix, **circuit}, options.start, source)
+    laws = tuple(TRAP_LAWS) if options.traps is None else options.traps
+    return Settings(options.models, laws, {**options.fix, **circuit}, options.start, source)
 
 
 @cache
@@ -137,12 +141,19 @@ def _completed(transit: Transit, fits: dict[str, Fit], conditions: Conditions) -
         transit = replace(
             transit, asymptotic_time=asymptotic.value, asymptotic_interval=asymptotic.interval
         )
-    thickness, voltage = conditions.thickness, conditions.voltage
-    if thickness and voltage:
-        high, low = (time and mobility(time, thickness, voltage) for time in transit.interval)
-        transit = replace(
-            transit,
-            mobility_cm2_per_Vs=mobility(transit.time, thickness, voltage),
-            mobility_interval_cm2_per_Vs=(low, high),
-        )
-    return transit
+    value, ends = mobility_of(transit.time, transit.interval, *astuple(conditions)[:2])
+    return replace(transit, mobility_cm2_per_Vs=value, mobility_interval_cm2_per_Vs=ends)
+
+
+def _with_traps(analysis: Analysis, fitted: Fitted) -> Analysis:
+    if fitted.traps is None or fitted.arrival is None:
+        return analysis
+    conditions, (found, model) = astuple(analysis.conditions), fitted.arrival
+    traps = replace(fitted.traps, material=material_of(fitted.traps.best_fit, *conditions))
+    analysis = replace(analysis, traps=replace(traps, verdict=trapping_verdict(traps, fitted.fits)))
+    fit, window = analysis.every_fit[model], analysis.preparation.window
+    try:
+        arrival = arrival_of(found, model, fit, window, bool(analysis.transit), conditions[:2])
+    except NoArrival as reason:
+        return replace(analysis, no_arrival_reason=str(reason))
+    return replace(analysis, arrival=arrival)

@@ -43,6 +43,13 @@ def _adequacy(analysis: Analysis, lines_stand: bool) -> Iterator[Notice]:
     subject = f"The {name} model does not describe this trace"
     if len(analysis.fits) > 1 and not any(other.adequate for other in analysis.fits.values()):
         subject = f"None of the models describes this trace. For {name}"
+    if (traps := analysis.traps) and traps.best_fit.adequate:
+        yield Notice(
+            "inadequate",
+            f"The paper's {name} model does not describe this trace, so do not quote its α or λ. "
+            f"The {traps.preferred} law does.",
+        )
+        return
     size = (
         "" if fit.rms_decades is None else f"the misfit is {fit.rms_decades:.2g} decades rms, and "
     )

@@ -147,7 +147,7 @@ class Explorer:
         fix = {name: self._values[name] for name in self._sliders}
         circuit = {"rc": self._values["rc"]} if self._given.get("rc") == "fit" else {}
         analysis = self._analyse(
-            models=[self._model.value], fix=fix, start=None, bootstrap=None, **circuit
+            models=[self._model.value], fix=fix, traps=(), start=None, bootstrap=None, **circuit
         )
         if analysis:
             rms = analysis.best_fit.rms_decades

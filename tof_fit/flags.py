@@ -6,25 +6,27 @@ from typing import Any
 from tof_fit.options import CONDITION_UNITS
 from tof_fit.units import format_quantity, parse_quantity
 
-_UNITS = {
+UNITS = {
     **CONDITION_UNITS,
+    "depth": "m",
     "load": "ohm",
     "capacitance": "F",
-    **dict.fromkeys(("time_step", "time_zero", "window", "pre", "post", "rc"), "s"),
+    **dict.fromkeys(("time_step", "time_zero", "window", "pre", "post"), "s"),
+    **dict.fromkeys(("rc", "rise", "coupling", "flight_time", "release_time", "trap_time"), "s"),
 }
 
 
 def flags(given: Mapping[str, Any]) -> Iterator[str]:
     """The words of a command line that give these values, to the last bit."""
     for name, value in given.items():
-        flag, unit = "--" + name.replace("_", "-"), _UNITS.get(name, "")
+        flag, unit = "--" + name.replace("_", "-"), UNITS.get(name, "")
         if value is True:
             yield flag
         elif isinstance(value, dict):
             for key, number in value.items():
                 yield from (flag, f"{key}={typed(number)}")
-        elif name == "models":
-            yield from (flag, ",".join(value))
+        elif name in ("models", "traps"):
+            yield from (flag, ",".join(value) or "none")
         elif isinstance(value, tuple):
             yield from (flag, *(typed(end, unit) for end in value))
         elif isinstance(value, str):

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, Literal
@@ -12,6 +12,7 @@ from tof_fit.units import parse_quantity
 
 # Named here as well as in transport, so that a wrong option is refused before Numba loads.
 MODEL_NAMES = ("dispersive", "tempered", "truncated")
+LAW_NAMES = ("drift", "level", "exponential", "gaussian")  # for the help alone
 ALPHA_LIMITS = (0.05, 1.0)
 PECLET_LIMITS = (1.0, 1e4)
 _THICKEST = 0.05  # metres; a larger bare number is in some other unit
@@ -52,6 +53,10 @@ class Options:
     source_width: float = 4000**-0.5
     bootstrap: int = 0
     seed: int = 0
+    traps: tuple[str, ...] | None = None  # by default, those that suit the trace
+    depth: float | Literal["bulk"] | None = None
+    rise: float | Literal["fit"] | None = None
+    coupling: float | Literal["fit"] | None = None
 
     @classmethod
     def parse(cls, **given: Any) -> "Options":
@@ -77,6 +82,14 @@ class Options:
     def reading(self) -> dict[str, Any]:
         """The keywords that go to ``read_trace``."""
         return {name: value for name, value in self.given().items() if name in READING_OPTIONS}
+
+    def depth_in(self, thickness: float | None) -> float:
+        """The light's absorption depth, in thicknesses."""
+        if isinstance(self.depth, str):
+            return math.inf
+        if self.depth and not thickness:
+            raise OptionError("--depth is compared with the sample's thickness. Give --thickness.")
+        return (self.depth or 0.0) / (thickness or 1.0)
 
     def _check_together(self) -> None:
         if self.pre and self.post and self.pre[1] > self.post[0]:
@@ -183,12 +196,30 @@ def _span(value: Any, *, name: str) -> tuple[float, float]:
     return start, end
 
 
-def _models(value: Any, *, name: str) -> tuple[str, ...]:
+def _chosen(value: Any, choices: Iterable[str], *, name: str) -> tuple[str, ...]:
     words = value.replace(",", " ").split() if isinstance(value, str) else value
     chosen = {str(word).strip().lower() for word in words} if hasattr(words, "__iter__") else set()
-    if not chosen or not chosen <= set(MODEL_NAMES):
-        raise OptionError(f"{name} takes any of {', '.join(MODEL_NAMES)}, not {value!r}.")
-    return tuple(model for model in MODEL_NAMES if model in chosen)
+    if not chosen or not chosen <= set(choices):
+        raise OptionError(f"{name} takes any of {', '.join(choices)}, not {value!r}.")
+    return tuple(choice for choice in choices if choice in chosen)
+
+
+def _traps(value: Any, *, name: str) -> tuple[str, ...]:
+    from tof_fit.transport import TRAP_LAWS
+
+    if isinstance(value, list | tuple) and not value:
+        return ()
+    chosen = _chosen(value, [*TRAP_LAWS, "none"], name=name)
+    if "none" in chosen and len(chosen) > 1:
+        raise OptionError(f"{name} names both none and {chosen[0]}. Choose one.")
+    return () if "none" in chosen else chosen
+
+
+def _depth(value: Any, *, name: str) -> float | str:
+    word = str(value).strip().lower()
+    if word in ("bulk", "surface", "0"):
+        return "bulk" if word == "bulk" else 0.0
+    return _not_negative(parse_quantity(value, "m", name=name, require_unit=True), "m", name=name)
 
 
 def spellings(declared: Mapping[str, Any]) -> dict[str, str]:
@@ -220,10 +251,9 @@ def _parameters(value: Any, *, name: str) -> dict[str, float]:
         if key in values:
             raise OptionError(f"{name} names {key} twice. Give it once.")
         label = f"{name} {key}"
-        if key == "lam":
-            values[key] = _not_negative(number, "1/s", name=label)
-        else:
-            values[key] = _positive(number, "", name=label)
+        unit = declared[key].unit if declared[key].unit in ("s", "1/s") else ""
+        may_vanish = key == "lam" or declared[key].absent == 0
+        values[key] = (_not_negative if may_vanish else _positive)(number, unit, name=label)
     if not ALPHA_LIMITS[0] <= values.get("alpha", 1.0) <= ALPHA_LIMITS[1]:
         raise OptionError(
             f"{name} alpha must lie between {ALPHA_LIMITS[0]:g} and 1, not {values['alpha']:g}."
@@ -231,7 +261,7 @@ def _parameters(value: Any, *, name: str) -> dict[str, float]:
     return values
 
 
-def _rc(value: Any, *, name: str) -> float | str:
+def _time_or_fit(value: Any, *, name: str) -> float | str:
     return "fit" if str(value).strip().lower() == "fit" else _not_negative(value, "s", name=name)
 
 
@@ -257,10 +287,12 @@ _PARSERS: dict[str, Callable[..., Any]] = {
     "window": _span,
     "pre": _span,
     "post": _span,
-    "models": _models,
+    "models": partial(_chosen, choices=MODEL_NAMES),
+    "traps": _traps,
+    "depth": _depth,
     "fix": _parameters,
     "start": _parameters,
-    "rc": _rc,
+    **dict.fromkeys(("rc", "rise", "coupling"), _time_or_fit),
     "source_position": partial(_positive, unit=""),
     "source_width": partial(_positive, unit=""),
     "bootstrap": partial(_whole, least=0, most=100_000),

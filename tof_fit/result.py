@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import lmfit
 
+from tof_fit.arrival import Arrival
 from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.fitting.descent import minimize, with_values
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import Problem
-from tof_fit.fitting.results import Bootstrap, Comparison, Fit, NoiseModel
+from tof_fit.fitting.results import Bootstrap, Comparison, Fit, NoiseModel, Traps
 from tof_fit.options import Options
 from tof_fit.traces import Reading
 from tof_fit.traces.preparation import Curve, Preparation
@@ -58,19 +59,27 @@ class Analysis:
     bootstrap: Bootstrap | None
     warnings: tuple[Notice, ...]
     versions: dict[str, str]
+    traps: Traps | None = None
+    arrival: Arrival | None = None
+    no_arrival_reason: str | None = None
 
     @property
     def best_fit(self) -> Fit:
         """The fit of the preferred model."""
         return self.fits[self.comparison.preferred]
 
+    @property
+    def every_fit(self) -> dict[str, Fit]:
+        """The paper's models, then the trapping laws."""
+        return self.fits | (self.traps.fits if self.traps else {})
+
     def to_dict(self) -> dict[str, Any]:
         """The saved format, as plain Python values."""
         return _report().to_dict(self)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The fitted parameters and their intervals as a pandas table."""
-        return _report().to_frame(self)
+    def to_frame(self, *, traps: bool = False) -> "pd.DataFrame":
+        """The parameters and their intervals as a pandas table; with ``traps``, the laws' too."""
+        return _report().to_frame(self, traps)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The log-log plot: in ``ax``, or in a new figure with the residuals beneath."""
@@ -87,7 +96,7 @@ class Analysis:
         return _report().summary_html(self)
 
     def lmfit_result(self, model: str | None = None) -> lmfit.minimizer.MinimizerResult:
-        """lmfit's own result at the best fit of a model, by default the preferred one.
+        """lmfit's own result at the best fit of a model or law, by default the preferred one.
 
         Its varied parameters are the fit's coordinates, such as ``scaled_v``; the SI parameters
         follow as constants. Quote the intervals in ``fits``, not its standard errors,
@@ -96,7 +105,7 @@ class Analysis:
         problem = problem_of(self, model or self.comparison.preferred)
         if not problem.coordinates:
             raise TofFitError("Every parameter was fixed, so there was nothing to minimise.")
-        values = self.fits[problem.model.name].values
+        values = self.every_fit[problem.model.name].values
         return with_values(minimize(problem, problem.at(values))[1], values)
 
 
@@ -107,11 +116,12 @@ def _report() -> Any:
 
 def problem_of(analysis: Analysis, model: str) -> Problem:
     """The least-squares problem that a fit solved, rebuilt from what was saved."""
-    if model not in analysis.fits:
-        raise OptionError(f"{model!r} was not fitted. Choose from {', '.join(analysis.fits)}.")
-    options, estimates = analysis.options, analysis.fits[model].parameters
+    if model not in analysis.every_fit:
+        raise OptionError(f"{model!r} was not fitted. Choose from {', '.join(analysis.every_fit)}.")
+    options, estimates = analysis.options, analysis.every_fit[model].parameters
     held = {name: 0.0 for name in PERFECT if name not in estimates}
     held |= {name: estimate.value for name, estimate in estimates.items() if estimate.fixed}
     objective = Objective(analysis.curve, analysis.preparation, analysis.noise)
     source = Source(options.source_position, options.source_width)
-    return Problem(objective, model_named(model, source), held)
+    depth = options.depth_in(analysis.conditions.thickness)
+    return Problem(objective, model_named(model, source, depth), held)

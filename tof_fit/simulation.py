@@ -1,128 +1,129 @@
 """Synthetic curves: a model's current at log-spaced times, with seeded proportional noise."""
 
-import math
 import shlex
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 from tof_fit.errors import OptionError
-from tof_fit.flags import flags, typed
+from tof_fit.flags import UNITS, flags, typed
 from tof_fit.options import CONDITION_UNITS, MODEL_NAMES, Options
 from tof_fit.units import parse_quantity
 
 BORON = {"alpha": 0.66, "lam": 1.0, "v": 0.38, "D": 0.0027}  # the paper's fit
+# Where the trapping laws start from. Their times scale with a flight time that is given.
+TYPICAL = {"flight_time": 1e-5, "loss": 0.0, "peclet": 1e4}
+_DEFAULTS = {
+    **dict.fromkeys(MODEL_NAMES, BORON),
+    "drift": TYPICAL,
+    "level": TYPICAL | {"captures": 3.0, "release_time": 2e-6},
+    "exponential": TYPICAL | {"alpha": 0.6, "trap_time": 1e-2},
+    "gaussian": TYPICAL | {"width": 3.0, "release_time": 1e-9, "captures": 500.0},
+}
 
-_SHARED = (*CONDITION_UNITS, "rc", "source_position", "source_width", "window", "seed")
+_INSTRUMENT = ("rc", "rise", "coupling")
+_SHARED = (*CONDITION_UNITS, *_INSTRUMENT, "depth", "source_position", "source_width", "window")
 _MOST_POINTS = 1_000_000
 _DEEPEST = 1e-6  # of the peak, where the default window ends
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Each field is a flag of ``tof-fit simulate``."""
+    """``values`` are the model's own parameters. They and the rest are flags of ``simulate``."""
 
     model: str
-    alpha: float
-    lam: float
-    v: float
-    D: float
-    scale: float | None
-    rc: float | None
-    source_position: float
-    source_width: float
-    window: tuple[float, float] | None
+    values: dict[str, float]
+    options: Options
     points: int
     noise: float
-    seed: int
-    thickness: float | None
-    voltage: float | None
-    temperature: float | None
 
     @classmethod
-    def parse(cls, **given: Any) -> "Simulation":
-        """From text with units, or SI numbers. ``None`` means the default."""
-        given = {name: value for name, value in given.items() if value is not None}
-        shared = Options.parse(**{name: given.get(name) for name in _SHARED})
-        model = str(given.get("model", "tempered")).lower()
-        if model not in MODEL_NAMES:
-            raise OptionError(f"--model is one of {', '.join(MODEL_NAMES)}, not {model!r}.")
-        if shared.rc == "fit":
-            raise OptionError("--rc must be a time here, such as 2us: nothing is fitted.")
-        if shared.window and shared.window[0] == 0:
+    def parse(cls, model: str = "tempered", points: Any = 70, noise: Any = 0, **given: Any) -> Self:
+        """From text with units, or SI numbers."""
+        options = Options.parse(**{name: given.pop(name, None) for name in (*_SHARED, "seed")})
+        if fitted := [name for name in _INSTRUMENT if getattr(options, name) == "fit"]:
+            raise OptionError(f"--{fitted[0]} must be a time here, such as 2us: nothing is fitted.")
+        if options.window and options.window[0] == 0:
             raise OptionError("--window must start after 0, since the times are log-spaced.")
-
-        values = {
-            name: parse_quantity(given[name], "1/s" if name == "lam" else "", name=f"--{name}")
-            for name in (*BORON, "scale", "points")
-            if name in given
-        }
-        for name, value in values.items():
-            if name != "scale" and (value < 0 or (value == 0 and name != "lam")):
-                raise OptionError(f"--{name} must be above zero; {given[name]!r} is not.")
-        if model == "dispersive" and values.setdefault("lam", 0.0):
-            raise OptionError("The dispersive model has no λ. Leave out --lam, or change --model.")
-        if "v" in values:  # Boron's v/D, since its D may be impossible beside another v.
-            values.setdefault("D", float(f"{values['v'] * BORON['D'] / BORON['v']:.4g}"))
-        points = values.pop("points", 70)
-        if points != int(points) or not 2 <= points <= _MOST_POINTS:
+        count = parse_quantity(points, "", name="--points")
+        if count != int(count) or not 2 <= count <= _MOST_POINTS:
             raise OptionError(f"--points must be a whole number from 2 to {_MOST_POINTS}.")
-        fields: dict[str, Any] = {"scale": None, **BORON, **values}
-        fields |= {name: getattr(shared, name) for name in _SHARED}
-        return cls(model=model, points=int(points), noise=_share(given.get("noise", 0)), **fields)
+        model = str(model).lower()
+        if options.depth and model in MODEL_NAMES:
+            raise OptionError("--depth is for the trapping laws. Here, give --source-position.")
+        return cls(model, _values(model, given), options, int(count), _share(noise))
 
     def csv_text(self) -> str:
         """The header says that the curve is synthetic, and gives the command that makes it."""
         import numpy as np
 
-        window = self.window or self._window()
+        window = self.options.window or self._window()
         time = np.array([float(f"{t:.9g}") for t in np.geomspace(*window, self.points)])
-        scatter = self.noise * np.random.default_rng(self.seed).standard_normal(self.points)
+        scatter = self.noise * np.random.default_rng(self.options.seed).standard_normal(self.points)
         signal = self._current(time) * np.exp(scatter)
 
-        stated: dict[str, Any] = asdict(self) | {"window": window}
-        for name in ("source_position", "source_width"):
-            if stated[name] == getattr(Options, name):
-                del stated[name]
-        words = flags({name: value for name, value in stated.items() if value is not None})
+        given = self.options.given()
+        stated = {"model": self.model, **self.values, "window": window, "points": self.points}
+        words = flags(stated | {"noise": self.noise, "seed": self.options.seed} | given)
         lines = [
             "# Synthetic data, not a measurement. Made by the command",
             f"# {shlex.join(['tof-fit', 'simulate', *words])}",
-            *(f"# {n} = {typed(stated[n], u)}" for n, u in CONDITION_UNITS.items() if stated[n]),
-            f"time (s),current ({'arb. units' if self.scale is None else 'A'})",
+            *(f"# {n} = {typed(given[n], u)}" for n, u in CONDITION_UNITS.items() if n in given),
+            f"time (s),current ({'A' if 'scale' in self.values else 'arb. units'})",
             *(f"{t:.9g},{current:.9g}" for t, current in zip(time, signal, strict=True)),
         ]
         return "\n".join(lines) + "\n"
 
     def _current(self, time: Any) -> Any:
-        from tof_fit.transport import current
+        from tof_fit.transport.forward import current, law_current
 
-        return current(
-            time,
-            self.alpha,
-            self.lam,
-            self.v,
-            self.D,
-            1.0 if self.scale is None else self.scale,
-            model=self.model,
-            rc=self.rc or 0.0,
-            source_position=self.source_position,
-            source_width=self.source_width,
-        )
+        options = self.options
+        values: dict[str, Any] = {name: getattr(options, name) or 0.0 for name in _INSTRUMENT}
+        values |= self.values
+        if self.model in MODEL_NAMES:
+            source = {name: getattr(options, name) for name in ("source_position", "source_width")}
+            return current(time, **values, **source, model=self.model)
+        return law_current(time, self.model, values, options.depth_in(options.thickness))
 
     def _window(self) -> tuple[float, float]:
         """Two decades either side of the knee, or less where the current dies sooner."""
         import numpy as np
 
-        decade = -math.log10(self.v) / self.alpha
-        if self.lam and self.model == "tempered":
-            decade = min(decade, -math.log10(self.lam))
-        elif self.lam:  # On the plateau carriers drift at v·λ^(1−α)/α.
-            speed = math.log10(self.v / self.alpha) + (1 - self.alpha) * math.log10(self.lam)
-            decade = min(decade, -speed)
-        time = np.logspace(-2, 2, 81) * 10.0 ** round(np.clip(decade, -200, 200), 1)
-        signal = np.abs(self._current(time))
+        from tof_fit.transport import model_named
+        from tof_fit.transport.models import as_rows
+
+        model, rates = model_named(self.model), np.logspace(-100, 100, 2001).astype(complex)
+        rows = as_rows(self.values)
+        # Carriers cross in about the time 1/s at which the traps hold each of them up once.
+        delays = model.psi(rates, rows)[0].real
+        rate = rates[np.argmax(delays - delays[0] >= 1)].real
+        rate = max(rate, self.values["lam"] if self.model == "tempered" else 0.0)
+        time = np.logspace(-2, 2, 81) / rate
+        signal = self._current(time) * np.sign(self.values.get("scale", 1))
         end = time[signal >= _DEEPEST * signal.max()][-1]
         return float(f"{time[0]:.2g}"), float(f"{end:.2g}")
+
+
+def _values(model: str, given: dict[str, Any]) -> dict[str, float]:
+    if model not in _DEFAULTS:
+        raise OptionError(f"--model is one of {', '.join(_DEFAULTS)}, not {model!r}.")
+    values = {}
+    for name, text in given.items():
+        flag = "--" + name.replace("_", "-")
+        if name not in (*_DEFAULTS[model], "scale"):
+            raise OptionError(f"The {model} model has no {flag}. Leave it out, or change --model.")
+        unit = "1/s" if name == "lam" else UNITS.get(name, "")
+        values[name] = value = parse_quantity(text, unit, name=flag)
+        if name not in ("scale", "loss") and (value < 0 or (value == 0 and name != "lam")):
+            raise OptionError(f"{flag} must be above zero; {text!r} is not.")
+    if model == "dispersive" and values.setdefault("lam", 0.0):
+        raise OptionError("The dispersive model has no λ. Leave out --lam, or change --model.")
+    if "v" in values:  # Boron's v/D, since its D may be impossible beside another v.
+        values.setdefault("D", float(f"{values['v'] * BORON['D'] / BORON['v']:.4g}"))
+    stretch = values.get("flight_time", TYPICAL["flight_time"]) / TYPICAL["flight_time"]
+    return {
+        name: float(f"{value * stretch:.6g}") if name in UNITS else value
+        for name, value in _DEFAULTS[model].items()
+    } | values
 
 
 def _share(value: Any) -> float:

@@ -56,9 +56,15 @@ class Transit:
     mobility_interval_cm2_per_Vs: Interval = (None, None)
 
 
-def mobility(time: float, thickness: float, voltage: float) -> float:
-    """L²/(V·t_tr), in cm²/(V·s)."""
-    return 1e4 * thickness**2 / (abs(voltage) * time)
+def mobility_of(
+    time: float, interval: Interval, thickness: float | None, voltage: float | None
+) -> tuple[float | None, Interval]:
+    """L²/(V·t) in cm²/(V·s), with its interval, if the thickness and the voltage are known."""
+    if not (thickness and voltage):
+        return None, (None, None)
+    product = 1e4 * thickness**2 / abs(voltage)
+    high, low = (end and product / end for end in interval)
+    return product / time, (low, high)
 
 
 def find_transit(

@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -164,7 +163,7 @@ def _inspect(arguments: argparse.Namespace, options: Options) -> int:
 def _simulate(arguments: argparse.Namespace) -> int:
     from tof_fit.simulation import Simulation
 
-    given = {f.name: getattr(arguments, f.name) for f in fields(Simulation)}
+    given = {n: text for n, text in vars(arguments).items() if text is not None and n != "command"}
     simulation = Simulation.parse(**given)
     console.announce_compiling()
     console.show(simulation.csv_text(), end="")

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from tof_fit.errors import OptionError
-from tof_fit.options import MODEL_NAMES, Options
+from tof_fit.options import LAW_NAMES, MODEL_NAMES, Options
 from tof_fit.report import FIGURE_FORMATS
 from tof_fit.units import find_unit
 from tof_fit.version import __version__
@@ -25,6 +25,7 @@ _SOURCE: list[Flag] = [
     ("source-position", "X", "of the initial pulse, in thicknesses (0.2)"),
     ("source-width", "X", "its standard deviation (0.0158)"),
 ]
+_DEPTH: Flag = ("depth", "LENGTH|bulk", "in which the light is absorbed: 0.3um (the surface)")
 _ANALYSIS: dict[str, list[Flag]] = {
     "the experiment": [
         *_CONDITIONS,
@@ -53,23 +54,37 @@ _ANALYSIS: dict[str, list[Flag]] = {
         ("pre", "FROM TO", "the window of the line before the knee"),
         ("post", "FROM TO", "the window of the line after the knee"),
         ("models", "NAMES", f"any of {','.join(MODEL_NAMES)} (all)"),
-        ("fix", "NAME=VALUE", "hold alpha, lam, v, D or scale; may be repeated"),
+        ("traps", "NAMES", f"any of {','.join(LAW_NAMES)}, or none"),
+        _DEPTH,
+        ("fix", "NAME=VALUE", "hold a parameter, such as alpha; may be repeated"),
         ("start", "NAME=VALUE", "also search from this value; may be repeated"),
-        ("rc", "TIME|fit", "the circuit's time constant, known or fitted"),
+        ("rc", "TIME|fit", "the circuit's time constant (fitted if the data asks)"),
+        ("rise", "TIME|fit", "the rms width of light pulse and amplifier (likewise)"),
+        ("coupling", "TIME|fit", "the time constant of an AC input, or 0 for DC (likewise)"),
         *_SOURCE,
         ("bootstrap", "N", "check verdict and intervals on N simulated copies"),
         ("seed", "N", "of the bootstrap (0)"),
     ],
 }
 _SIMULATION: list[Flag] = [
-    ("model", "NAME", f"one of {', '.join(MODEL_NAMES)} (tempered)"),
-    ("alpha", "X", "the dispersion parameter (0.66)"),
+    ("model", "NAME", "one of the paper's models (tempered), or a trapping law"),
+    ("alpha", "X", "the dispersion parameter (0.66; exponential: 0.6)"),
     ("lam", "RATE", "the tempering rate, in 1/s (1)"),
     ("v", "X", "the drift coefficient, in 1/s^alpha (0.38)"),
     ("D", "X", "the diffusion coefficient, in 1/s^alpha (v x 0.0027/0.38)"),
+    *_SOURCE,
+    ("flight-time", "TIME", "of a free carrier, in drift and the other laws (10us)"),
+    ("loss", "X", "captures for good in one crossing (0)"),
+    ("peclet", "X", "drift over diffusion (10000)"),
+    ("captures", "X", "in one crossing (level: 3; gaussian: 500)"),
+    ("release-time", "TIME", "the typical stay (level: 0.2, gaussian: 1e-4 flight times)"),
+    ("trap-time", "TIME", "of exponential: the stay met once (1000 flight times)"),
+    ("width", "X", "of gaussian: sigma/kT (3)"),
+    _DEPTH,
     ("scale", "X", "the charge, in coulombs (arbitrary units)"),
     ("rc", "TIME", "the circuit's time constant (0)"),
-    *_SOURCE,
+    ("rise", "TIME", "the rms width of light pulse and amplifier (0)"),
+    ("coupling", "TIME", "the time constant of an AC input (DC)"),
     ("window", "FROM TO", "the first and last time (either side of the knee)"),
     ("points", "N", "evenly spaced in log t (70)"),
     ("noise", "SHARE", "proportional scatter: 0.03 or 3%% (none)"),

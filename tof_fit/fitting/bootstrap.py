@@ -38,7 +38,7 @@ def bootstrap(
         fitted = np.maximum(truth.fitted, 1e-3 * np.abs(objective.points.signal))
         signal = objective.simulate(fitted, colour @ generator.standard_normal(objective.size))
         copy = objective.reweighted(pilot_noise(objective.size), signal)
-        return find_optima(copy, replace(settings, models=models))
+        return find_optima(copy, replace(settings, models=models, laws=()))
 
     preferred = comparison.preferred
     estimates, as_extreme = [], 0

@@ -38,7 +38,7 @@ def hidden_circuit(
     )
     objective = pilot_objective(replace(curve, status=status), preparation)
     free = {name: value for name, value in settings.fixed.items() if name != "rc"}
-    trial = find_optima(objective, replace(settings, models=(model,), fixed=free))[model]
+    trial = find_optima(objective, replace(settings, models=(model,), laws=(), fixed=free))[model]
 
     without = trial.problem.holding(rc=0.0)
     starts = without.point(trial.values), without.point(fit.values)

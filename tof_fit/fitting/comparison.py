@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.objective import Objective
@@ -26,6 +26,14 @@ def chance_of_gap(worse: Trial, better: Trial) -> float:
     return Correlation(better).tail(rise, worse.residuals - better.residuals)
 
 
+def does_as_well(trial: Trial, leader: Trial) -> bool:
+    """Whether ``leader`` gains no more than noise gives to its further parameters, or to one."""
+    if trial.cost > 2 * leader.cost + 15:
+        return False  # a smooth misfit would excuse almost any gap as correlated noise
+    score = ndtri(min(chance_of_gap(trial, leader), 0.5))
+    return bool(chdtrc(max(leader.point.size - trial.point.size, 1), score**2) > SIGNIFICANCE)
+
+
 def p_value(best: Mapping[str, Trial]) -> float:
     """Of λ = 0 against the best alternative, times the number of alternatives that were tried."""
     alternatives = [trial for name, trial in best.items() if name != NULL]
@@ -39,13 +47,8 @@ def compare(best: Mapping[str, Trial], nested: bool) -> Comparison:
     p = p_value(best) if nested and NULL in best and len(best) > 1 else None
     if p is not None and p >= SIGNIFICANCE:
         winner = NULL
-    ties = tuple(
-        name
-        for name in best
-        if winner != NULL
-        and name not in (NULL, winner)
-        and chance_of_gap(best[name], best[winner]) > SIGNIFICANCE / 2
-    )
+    others = [] if winner == NULL else [name for name in best if name not in (NULL, winner)]
+    ties = tuple(name for name in others if does_as_well(best[name], best[winner]))
     return Comparison(winner, p, ties)
 
 

@@ -1,7 +1,7 @@
 """From the best fits to results: intervals, goodness of fit and the comparison."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,29 +9,85 @@ from tof_fit.estimate import Estimate
 from tof_fit.fitting import comparison
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.noise import pilot_objective
-from tof_fit.fitting.optimum import Optimum, contain_null, find_optima, leader_of
+from tof_fit.fitting.optimum import Optimum, contain_null, find_optima
 from tof_fit.fitting.problem import Problem, Trial
 from tof_fit.fitting.profiles import Profiler, Quantity
-from tof_fit.fitting.results import Comparison, Fit, NoiseModel, Settings
+from tof_fit.fitting.results import Comparison, Fit, NoiseModel, Settings, Traps
+from tof_fit.fitting.trapping import Candidate, arrival_time, as_good_as_any, pruned
 from tof_fit.traces.preparation import Curve, Preparation
 from tof_fit.transport import NULL, Source, asymptotic_time
 from tof_fit.transport.parameters import Values
 
 
-def fit_models(
-    curve: Curve, preparation: Preparation, settings: Settings
-) -> tuple[dict[str, Fit], Comparison, NoiseModel]:
+@dataclass(frozen=True)
+class Fitted:
+    """``arrival`` is t₅₀ with the name of the model that gave it."""
+
+    fits: dict[str, Fit]
+    comparison: Comparison
+    noise: NoiseModel
+    traps: Traps | None = None
+    arrival: tuple[Estimate, str] | None = None
+
+
+def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fitted:
     optima = find_optima(pilot_objective(curve, preparation), settings)
     null = optima[NULL].finished()
-    optima = {
+    papers = {
         name: null if name == NULL else contain_null(optima[name], null).finished()
         for name in settings.models
     }
-    leader = leader_of(optima, settings.models).best
-    fits = {name: _paper_fit(o, null.best, leader, settings.source) for name, o in optima.items()}
-    best = {name: optimum.best for name, optimum in optima.items()}
-    verdict = comparison.compare(best, nested="lam" not in settings.fixed)
-    return fits, verdict, null.problem.objective.noise
+    laws = {name: pruned(optima[name]) for name in settings.laws}
+    best = {name: optimum.best for name, optimum in papers.items()}
+    leader = min(
+        *best.values(), *(law.reported.best for law in laws.values()), null.best, key=_cost
+    )
+    fits = {name: _paper_fit(o, null.best, leader, settings.source) for name, o in papers.items()}
+    tested = comparison.compare(best, nested="lam" not in settings.fixed)
+    fitted = Fitted(fits, tested, null.problem.objective.noise)
+    if not laws:
+        return fitted
+
+    tied = as_good_as_any(laws)
+    law_fits = {name: _law_fit(law, leader, name in tied) for name, law in laws.items()}
+    tied.sort(key=lambda name: not law_fits[name].adequate)
+    chosen = laws[tied[0]].reported.best
+    rivals = [
+        name
+        for name in (tested.preferred, *tested.indistinguishable)
+        if best[name].values["lam"] and comparison.does_as_well(best[name], chosen)
+    ]
+    sources = {name: laws[name] for name in tied}
+    sources |= {name: Candidate(papers[name], papers[name]) for name in rivals}
+    if rivals and not comparison.does_as_well(chosen, best[rivals[0]]):
+        sources = {
+            n: c for n, c in sources.items() if comparison.does_as_well(c.reported.best, leader)
+        }
+    (model, source), *others = sources.items()
+    rest = [candidate for _, candidate in others]
+    if not (law_fits | fits)[model].adequate and source.reported.values.get("loss"):
+        # A misfit can pass for loss, which moves t₅₀ far.
+        rest.append(pruned(source.full.moved_to(source.full.problem.holding(loss=0.0))))
+    arrival = arrival_time(source, rest)
+    traps = Traps(law_fits, tied[0], tuple(tied[1:]), tuple(rivals))
+    return replace(fitted, traps=traps, arrival=(arrival, model))
+
+
+def _cost(trial: Trial) -> float:
+    return trial.cost
+
+
+def _law_fit(law: Candidate, leader: Trial, profiled: bool) -> Fit:
+    """The intervals let in what was left out. A law that another beats is not worth any."""
+    values, full = law.reported.values, law.full
+    profiler = Profiler(full.problem, full.minima, Correlation(full.best).allowance)
+    intervals = {
+        name: profiler.estimate(profiler.parameter(name), values[name])
+        if profiled
+        else Estimate(values[name], (None, None))
+        for name in law.reported.problem.coordinates
+    }
+    return describe(law.reported, intervals, law.reported.best, leader)
 
 
 def _paper_fit(optimum: Optimum, null: Trial, leader: Trial, source: Source) -> Fit:

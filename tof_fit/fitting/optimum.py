@@ -13,7 +13,7 @@ from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import Problem, Trial
 from tof_fit.fitting.results import Settings
 from tof_fit.fitting.search import distinct, search, with_other_basins
-from tof_fit.transport import NULL
+from tof_fit.transport import NULL, PAPER_LAWS
 
 
 @dataclass(frozen=True)
@@ -51,19 +51,21 @@ class Optimum:
 def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
     """The dispersive fit is always among them, since it seeds and bounds the paper's others."""
     optima: dict[str, Optimum] = {}
-    seeds: list[Mapping[str, float]] = [settings.start] if settings.start else []
-    for name in dict.fromkeys((NULL, *settings.models)):
-        problem = Problem(objective, settings.model(name), settings.fixed)
-        optima[name] = Optimum(problem, search(problem, seeds))
-        _require_reachable(optima[name])
-        if name == NULL:
-            seeds.append(optima[NULL].values)
+    for family in (dict.fromkeys((NULL, *settings.models)), settings.laws):
+        seeds: list[Mapping[str, float]] = [settings.start] if settings.start else []
+        for name in family:
+            problem = Problem(objective, settings.model(name), settings.fixed)
+            optima[name] = Optimum(problem, search(problem, seeds))
+            _require_reachable(optima[name])
+            if name in (NULL, *settings.laws):
+                seeds[bool(settings.start) :] = [optima[name].values]
 
+    names = (*settings.models, *settings.laws)
     for _ in range(2):
-        optima = _under_own_noise(optima, settings.models)
-        before = leader_of(optima, settings.models).best.cost
+        optima = _under_own_noise(optima, names)
+        before = leader_of(optima, names).best.cost
         optima = _widened(optima)
-        if leader_of(optima, settings.models).best.cost > 0.8 * before:
+        if leader_of(optima, names).best.cost > 0.8 * before:
             break  # otherwise the noise was sized on a fit that has since been beaten
     return optima
 
@@ -92,8 +94,9 @@ def _widened(optima: Mapping[str, Optimum]) -> dict[str, Optimum]:
         for name, optimum in optima.items()
     }
     # A λ = 0 fit that is stuck would pass for tempering, so it also starts where the others ended.
-    null = wide.pop(NULL).joined(optimum.values for optimum in wide.values())
-    return {NULL: null} | {name: contain_null(optimum, null) for name, optimum in wide.items()}
+    tempered = {name: wide[name] for name in PAPER_LAWS if name in wide and name != NULL}
+    wide[NULL] = wide[NULL].joined(optimum.values for optimum in tempered.values())
+    return wide | {name: contain_null(optimum, wide[NULL]) for name, optimum in tempered.items()}
 
 
 def _require_reachable(optimum: Optimum) -> None:

@@ -30,6 +30,7 @@ class Quantity:
     value: Callable[[float], float] = math.exp
     stride: float = 1.0
     index: int | None = None  # of the coordinate that is its own
+    limits: tuple[float, float] = (-math.inf, math.inf)  # an interval that reaches one is open
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +71,18 @@ class Profiler:
     """Intervals about the first of ``minima``; the others widen them if they fit as well.
 
     ``allowance`` takes a change of the residuals, and gives the root of the rise in χ² at which an
-    interval ends along it.
+    interval ends along it. Rises count from ``reference``, if another model has fitted better.
     """
 
     def __init__(
-        self, surface: Surface, minima: Sequence[Trial], allowance: Callable[[np.ndarray], float]
+        self,
+        surface: Surface,
+        minima: Sequence[Trial],
+        allowance: Callable[[np.ndarray], float],
+        reference: Trial | None = None,
     ):
         self.surface, self.best, self._allowance = surface, minima[0], allowance
+        self._reference = reference or self.best
         self._others = [other for other in minima[1:] if self._height(other) < 1]
         self._stops: list[_Stop] = []
 
@@ -94,13 +100,15 @@ class Profiler:
         """The interval reaches at least to ``value``, by default that of the best fit."""
         position, gradient = _slope(quantity, self.best)
         value = quantity.value(position) if value is None else value
-        if not gradient.any():
+        if not quantity.limits[0] < position < quantity.limits[1]:
+            return Estimate(value, (None, None))
+        self._stops = [_Stop(position, self._height(self.best), self.best)]
+        if not gradient.any() or self._stops[0].height >= 1:
             return Estimate(value, (value, value))
         moves = self._covariance(self.best) @ gradient
         variance = float(gradient @ moves)
         self._allowed = self._allowance(self.best.jacobian @ moves)
         reach = min(max(self._allowed * math.sqrt(variance), 1e-9), quantity.stride)
-        self._stops = [_Stop(position, 0.0, self.best)]
 
         ends: list[float | None] = []
         for side in (-1, 1):
@@ -141,8 +149,8 @@ class Profiler:
     def _height(self, trial: Trial) -> float:
         if trial.cost == math.inf:
             return math.inf
-        rise = max(trial.cost - self.best.cost, 0.0)
-        return math.sqrt(rise) / self._allowance(trial.residuals - self.best.residuals)
+        rise = max(trial.cost - self._reference.cost, 0.0)
+        return math.sqrt(rise) / self._allowance(trial.residuals - self._reference.residuals)
 
     def _refit(self, quantity: Quantity, target: float, step: float, *guesses: np.ndarray) -> _Stop:
         """Later guesses are tried only where the first would close the interval abruptly."""
@@ -201,7 +209,7 @@ class Profiler:
 
     def _at_own_limit(self, quantity: Quantity, stop: _Stop, side: int) -> bool:
         if quantity.index is None:
-            return False
+            return side * (stop.position - quantity.limits[side > 0]) > 0
         limit = (self.surface.lower, self.surface.upper)[side > 0][quantity.index]
         return side * (stop.trial.point[quantity.index] - limit) > -1e-9
 

@@ -15,12 +15,14 @@ class Settings:
     """``fixed`` and ``start`` are SI. What is not fixed is fitted."""
 
     models: tuple[str, ...] = tuple(PAPER_LAWS)
+    laws: tuple[str, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=PERFECT.copy)
     start: Mapping[str, float] = field(default_factory=dict)
     source: Source = field(default_factory=Source)
+    depth: float = 0.0
 
     def model(self, name: str) -> Model:
-        return model_named(name, self.source)
+        return model_named(name, self.source, self.depth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,22 @@ class Comparison:
     p_value: float | None
     indistinguishable: tuple[str, ...]  # tempering models that fit as well as the preferred one
     verdict: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Traps:
+    """The trapping laws' fits. ``preferred`` is the simplest that no other beats beyond doubt."""
+
+    fits: dict[str, Fit]
+    preferred: str
+    indistinguishable: tuple[str, ...]
+    rivals: tuple[str, ...]  # the paper's models that do as well or better, by way of λ
+    material: dict[str, Estimate] = field(default_factory=dict)
+    verdict: str = ""
+
+    @property
+    def best_fit(self) -> Fit:
+        return self.fits[self.preferred]
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,7 @@ def _answer(analysis: "Analysis") -> dict[str, Any]:
         "warnings": [notice for notice in analysis.warnings if notice.message != inadequacy],
         "transit": tables.transit_table(analysis),
         "models": tables.models_table(analysis),
+        "laws": tables.laws_table(analysis),
         "bootstrap": tables.bootstrap_table(analysis),
         "window": format_span(analysis.preparation.window),
         "intervals": tables.INTERVALS,

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from tof_fit.report.encoding import FORMAT_VERSION, DamagedReport, decode, encode
+from tof_fit.report.verdicts import MATERIAL
 from tof_fit.result import Analysis
-from tof_fit.transport import PAPER_LAWS, parameters_of
+from tof_fit.transport import PAPER_LAWS, TRAP_LAWS, parameters_of
 
 
 def to_dict(analysis: Analysis) -> dict[str, Any]:
@@ -37,6 +38,13 @@ def _faults(analysis: Analysis) -> Iterator[str]:
         yield "fits holds an unknown model"
     if analysis.comparison.preferred not in analysis.fits:
         yield "comparison.preferred is not among the fits"
+    if traps := analysis.traps:
+        if not traps.fits.keys() <= TRAP_LAWS.keys() or not set(traps.material) <= set(MATERIAL):
+            yield "traps holds an unknown law or quantity"
+        if not {traps.preferred, *traps.indistinguishable} <= traps.fits.keys():
+            yield "traps.preferred is not among its fits"
+    if analysis.arrival and analysis.arrival.model not in analysis.every_fit:
+        yield "arrival.model is not among the fits"
     if analysis.bootstrap and not analysis.bootstrap.intervals.keys() <= parameters_of().keys():
         yield "bootstrap.intervals holds an unknown parameter"
     used = curve.status.count("used")
@@ -49,7 +57,7 @@ def _faults(analysis: Analysis) -> Iterator[str]:
     }
     lengths["noise.shape"] = analysis.noise.shape, used
     positive: dict[str, Any] = {"curve.time": curve.time}
-    for model, fit in analysis.fits.items():
+    for model, fit in analysis.every_fit.items():
         yield from parameter_faults(f"fits.{model}.parameters", model, fit.parameters)
         lengths[f"fits.{model}.fitted"] = fit.fitted, used
         lengths[f"fits.{model}.residuals"] = fit.residuals, used

@@ -48,20 +48,20 @@ def curves_csv(analysis: "Analysis") -> bytes:
         "samples": curve.count.astype(int),
         "status": curve.status,
     }
-    for model, fit in analysis.fits.items():
+    for model, fit in analysis.every_fit.items():
         for label, values in ((model + unit, fit.fitted), (f"{model} residual", fit.residuals)):
             columns[label] = np.full(curve.time.size, np.nan)
             columns[label][curve.used] = values
     return csv_bytes(list(columns), zip(*columns.values(), strict=True))
 
 
-def to_frame(analysis: "Analysis") -> "pd.DataFrame":
+def to_frame(analysis: "Analysis", traps: bool) -> "pd.DataFrame":
     """A row for each model and parameter. An open end of an interval is NaN."""
     import pandas as pd
 
     rows = [
         (model, name, e.value, *e.interval, unit_of(name, analysis.preparation.unit), e.fixed)
-        for model, fit in analysis.fits.items()
+        for model, fit in (analysis.every_fit if traps else analysis.fits).items()
         for name, e in fit.parameters.items()
     ]
     columns = ["model", "parameter", "value", "low", "high", "unit", "fixed"]

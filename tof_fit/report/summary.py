@@ -20,7 +20,12 @@ def summary_text(analysis: "Analysis", encoding: str = "utf-8", *, warnings: boo
     if inadequacy := tables.inadequacy(analysis):
         blocks.append(paragraph(f"INADEQUATE FIT. {inadequacy}", encoding))
     blocks.append(paragraph(analysis.comparison.verdict, encoding))
-    for build in (tables.models_table, tables.bootstrap_table, tables.transit_table):
+    for build in (
+        tables.models_table,
+        tables.bootstrap_table,
+        tables.transit_table,
+        tables.laws_table,
+    ):
         if table := build(analysis):
             blocks.append(table_text(table, encoding))
 

@@ -142,6 +142,31 @@ def models_table(analysis: "Analysis") -> Table:
     return Table("Models", rows, header, [note])
 
 
+def laws_table(analysis: "Analysis") -> Table | None:
+    """The trapping laws, and the preferred one's parameters."""
+    if analysis.traps is None:
+        return None
+    traps, declared = analysis.traps, parameters_of(analysis.traps.preferred)
+    rows: list[Row] = [
+        (name, "adequate" if fit.adequate else "inadequate", f"{fit.rms_decades or 0:#.2g} decades")
+        for name, fit in traps.fits.items()
+    ]
+    for name, estimate in traps.best_fit.parameters.items():
+        if not estimate.fixed:
+            unit = unit_of(name, analysis.preparation.unit)
+            rows.append((name, parameter_text(name, estimate, unit), declared[name].meaning))
+    if arrival := analysis.arrival:
+        time = format_value(arrival.time, arrival.interval, "s")
+        rows.append(("Arrival time t₅₀", time, f"from the {arrival.model} fit"))
+        if mobility := arrival.mobility_cm2_per_Vs:
+            text = format_value(mobility, arrival.mobility_interval_cm2_per_Vs)
+            rows.append(("Its mobility (cm²/Vs)", text, "L²/(V·t₅₀)"))
+    notes = [traps.verdict]
+    if analysis.no_arrival_reason:
+        notes.append(f"No arrival time. {analysis.no_arrival_reason}")
+    return Table("Trapping laws", rows, notes=notes)
+
+
 def _label(parameter: str, analysis: "Analysis") -> str:
     unit = unit_of(parameter, analysis.preparation.unit)
     return parameters_of()[parameter].symbol + (f" ({unit})" if unit else "")

@@ -11,13 +11,11 @@ from statistics import fmean
 from typing import Literal
 
 import numpy as np
-from scipy.constants import Boltzmann, electron_volt
 
+from tof_fit.arrival import BOLTZMANN_EV
 from tof_fit.estimate import Estimate, Interval
 from tof_fit.series.groups import SAME_SETTING, Point, by_temperature, by_thickness, clusters
 from tof_fit.series.regression import FEWEST, Line, fit_line, symmetric
-
-BOLTZMANN_EV = Boltzmann / electron_volt
 
 Quantity = Callable[[Point], float | None]
 

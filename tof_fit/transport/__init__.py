@@ -2,6 +2,7 @@
 
 from tof_fit.transport.catalogue import model_named, parameters_of
 from tof_fit.transport.forward import PECLET_RANGE, current, trap_current
+from tof_fit.transport.laws import TRAP_LAWS
 from tof_fit.transport.models import Law, Model
 from tof_fit.transport.paper import NULL, PAPER_LAWS, Source, asymptotic_time
 from tof_fit.transport.parameters import Landmarks, Parameter
@@ -12,6 +13,7 @@ __all__ = [
     "NULL",
     "PAPER_LAWS",
     "PECLET_RANGE",
+    "TRAP_LAWS",
     "Landmarks",
     "Law",
     "Model",

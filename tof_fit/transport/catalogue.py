@@ -10,7 +10,7 @@ def model_named(name: str, source: Source | None = None, depth: float = 0.0) -> 
     """The paper's models start from ``source``, and the trapping laws from a ``depth``."""
     if name in PAPER_LAWS:
         return Model(PAPER_LAWS[name], Sheet(source or Source(), removes=name == "tempered"))
-    return Model(TRAP_LAWS[name], Film(depth))
+    return Model(TRAP_LAWS[name], Film(depth, trap_free=not TRAP_LAWS[name].parameters))
 
 
 def parameters_of(*names: str) -> dict[str, Parameter]:

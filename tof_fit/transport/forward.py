@@ -11,9 +11,10 @@ from tof_fit.errors import OptionError
 from tof_fit.options import ALPHA_LIMITS
 from tof_fit.transport.catalogue import model_named
 from tof_fit.transport.checks import finite, not_negative, positive
-from tof_fit.transport.laws import LOSS_RANGE, Film
+from tof_fit.transport.laws import MOST_LOSS, Film
 from tof_fit.transport.models import Law, Model
 from tof_fit.transport.paper import PAPER_LAWS, Source
+from tof_fit.transport.parameters import Values
 from tof_fit.transport.sampler import Sampler, bands
 from tof_fit.transport.waiting import captured
 
@@ -114,12 +115,7 @@ def trap_current(
     Raises:
         TofFitError: An argument is outside the range in which the result is verified.
     """
-    flight_time, loss = positive("flight_time", flight_time), finite("loss", loss)
-    peclet = positive("peclet", peclet)
-    _check_peclet("peclet", peclet, "one in that range")
-    least = max(LOSS_RANGE[0], -peclet / 8)
-    if not least <= loss <= LOSS_RANGE[1]:
-        raise OptionError(f"loss is {loss:g}. Give a value from {least:g} to {LOSS_RANGE[1]:g}.")
+    flight_time, loss, peclet = _checked_film(flight_time, loss, peclet)
     is_bulk = isinstance(depth, float) and depth == math.inf
     film = Film(depth if is_bulk else not_negative("depth", depth))
     captures, rates = _as_traps(traps)
@@ -133,6 +129,33 @@ def trap_current(
         return Model(law, film), {"flight_time": flight_time / unit, "loss": loss, "peclet": peclet}
 
     return _sampled(t, in_units, scale, rc, rise, coupling)
+
+
+def law_current(t: ArrayLike, law: str, values: Values, depth: float) -> NDArray[np.float64]:
+    """``trap_current`` for a named law, whose own parameters must lie within a fit's limits."""
+    model = model_named(law, depth=depth)
+    _checked_film(values["flight_time"], values["loss"], values["peclet"])
+    for parameter in model.law.parameters:
+        low, high = parameter.limits or (0.0, math.inf)
+        if not low <= (value := values[parameter.name]) <= high:
+            raise OptionError(f"{parameter.name} is {value:g}. Give one from {low:g} to {high:g}.")
+    own = *model.law.parameters, *model.geometry.parameters
+
+    def in_units(first: float, unit: float) -> tuple[Model, dict[str, float]]:
+        return model, {p.name: values[p.name] / (unit if p.unit == "s" else 1) for p in own}
+
+    instrument = values["rc"], values["rise"], values["coupling"]
+    return _sampled(t, in_units, values.get("scale", 1.0), *instrument)
+
+
+def _checked_film(flight_time: float, loss: float, peclet: float) -> tuple[float, float, float]:
+    flight_time, loss = positive("flight_time", flight_time), finite("loss", loss)
+    peclet = positive("peclet", peclet)
+    _check_peclet("peclet", peclet, "one in that range")
+    least = max(-3.0, -peclet / 8)
+    if not least <= loss <= MOST_LOSS:
+        raise OptionError(f"loss is {loss:g}. Give a value from {least:g} to {MOST_LOSS:g}.")
+    return flight_time, loss, peclet
 
 
 def _sampled(

@@ -28,10 +28,10 @@ NULL = "dispersive"
 # The pulse is averaged as a whole Gaussian, which holds while its tails stay inside the sample.
 CLEARANCE = 7.0
 # Below this Péclet number diffusion shapes the whole curve; above it, only the front.
-_PECLET_CORNER = 30.0
+PECLET_CORNER = 30.0
 # A small α with little diffusion can look just like a larger α with much.
-_BASINS = tuple(math.asinh(_PECLET_CORNER / peclet) for peclet in (1000.0, 1.5))
-DIFFUSION = from_infinity(_PECLET_CORNER, *PECLET_LIMITS, basins=_BASINS)
+_BASINS = tuple(math.asinh(PECLET_CORNER / peclet) for peclet in (1000.0, 1.5))
+DIFFUSION = from_infinity(PECLET_CORNER, *PECLET_LIMITS, basins=_BASINS)
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,7 @@ ALPHA = Parameter(
     "alpha",
     "α",
     "dispersion parameter",
+    limits=ALPHA_LIMITS,
     coordinate=lambda *_: linear(*ALPHA_LIMITS, 0.25, natural=(False, True)),
 )
 

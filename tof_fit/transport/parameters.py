@@ -68,7 +68,8 @@ class Parameter:
             return self.coordinate(marks, held)
         low, high = self.limits or (1e-3 * marks.first, 1e3 * marks.last)
         if self.log:
-            return logarithmic(low, high, marks.middle if self.unit == "s" else 1.0)
+            unit = marks.middle if self.unit == "s" else 1.0
+            return logarithmic(low, high, unit, min(math.log(high / low) / 6, 2.0))
         return linear(low, high, (high - low) / 4)
 
 

@@ -11,7 +11,7 @@ from tof_fit.analysis import versions
 from tof_fit.errors import TofFitError
 from tof_fit.report.encoding import to_json
 from tof_fit.report.files import report_files
-from tof_fit.report.folder import write_folder, written_names
+from tof_fit.report.folder import holding, write_folder, written_names
 from tof_fit.report.loading import load_report
 from tof_fit.report.series.charts import chart_csv, charts
 from tof_fit.report.series.figures import figure_of, is_synthetic
@@ -30,12 +30,13 @@ def save(result: Batch, folder: str | os.PathLike[str], *, figure_format: str = 
     """The whole is written first, so that a trace's folder that is refused does not cost it."""
     names = folder_names([row.name for row in rows_of(result)])
     rows = [row_of(trace, name) for trace, name in zip(result.traces, names, strict=True)]
-    if isinstance(result, Series):
-        path = save_series(result, rows, folder, figure_format)
-    else:
-        path = save_index(rows, folder)
-    for index, analysis in result.analyses.items():
-        save_trace(analysis, report_files(analysis, figure_format), path / names[index])
+    with holding(Path(folder).expanduser()):
+        if isinstance(result, Series):
+            path = save_series(result, rows, folder, figure_format)
+        else:
+            path = save_index(rows, folder)
+        for index, analysis in result.analyses.items():
+            save_trace(analysis, report_files(analysis, figure_format), path / names[index])
     return path
 
 
