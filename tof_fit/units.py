@@ -31,6 +31,13 @@ _SMALL = {
     **dict.fromkeys(("m", "milli"), -3),
     "": 0,
 }
+_OTHER_SCRIPTS = {
+    **dict.fromkeys(("п", "皮", "ピコ", "피코"), -12),
+    **dict.fromkeys(("н", "纳", "納", "奈", "ナノ", "나노"), -9),
+    **dict.fromkeys(("мк", "微", "マイクロ", "마이크로", "μ"), -6),
+    **dict.fromkeys(("м", "毫", "ミリ", "밀리"), -3),
+    "": 0,
+}
 _KILO = {"k": 3, "kilo": 3}
 _LARGE = {"": 0, **_KILO, "m": 6, "meg": 6, "mega": 6, "g": 9, "giga": 9}
 
@@ -45,6 +52,9 @@ _SPELLINGS = (
     ("K", "k °k kelvin", {"": 0}),
     ("ohm", "ω ohm ohms", _LARGE),
     ("1/s", "hz", _LARGE),
+    ("s", "с 秒 초", _OTHER_SCRIPTS),
+    ("A", "а 安 安培 アンペア 암페어", _OTHER_SCRIPTS),
+    ("V", "в 伏 伏特 ボルト 볼트", _OTHER_SCRIPTS),
 )
 _UNITS = {
     **{
@@ -53,11 +63,7 @@ _UNITS = {
         for spelling in spellings.split()
         for prefix, exponent in prefixes.items()
     },
-    **{
-        prefix + symbol: Unit(si, exponent)
-        for symbol, si in (("с", "s"), ("а", "A"), ("в", "V"))
-        for prefix, exponent in {"": 0, "м": -3, "мк": -6, "н": -9, "п": -12}.items()
-    },
+    "%": Unit("%"),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), Unit("s", factor=60.0)),
     **dict.fromkeys(("h", "hr", "hour", "hours"), Unit("s", factor=3600.0)),
     **dict.fromkeys(("å", "angstrom", "angstroms", "ångström"), Unit("m", -10)),

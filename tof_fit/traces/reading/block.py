@@ -11,7 +11,7 @@ from tof_fit.traces.reading.dialect import COMMENT, Dialect
 from tof_fit.traces.reading.labels import names_time
 
 NO_TABLE = (
-    f"no table of numbers was found in the first {limits.HEADER_LINES} lines. "
+    f"no table of numbers was found under {limits.HEADER_LINES} lines of header or fewer. "
     "The file should have a column of times and a column of currents or voltages."
 )
 _ROWS_OF_A_TABLE = 8  # fewer, above a longer table, are settings
@@ -80,6 +80,8 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         and (not row.labelled or beside or (all_labelled and not names_time(row.cells[0])))
         for row in rows
     ]
+    for i in _values_under_keys(rows, full):
+        full[i] = False
     segments = _segments(rows, full)
     if not segments:
         raise TofFitError(NO_TABLE)
@@ -91,6 +93,8 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
     start = members[0]
     while start and not preamble and _is_incomplete(rows[start - 1], rows[members[0]]):
         start -= 1
+    if start > limits.HEADER_LINES:
+        raise TofFitError(NO_TABLE)
     table = [rows[i] for i in members]
     left = anchor if table[0].labelled else 0
     numbers = Counter(column for row in table for column in row.numbers)
@@ -110,6 +114,17 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         > numbers[column]
     )
     return Block(start, [row.cells for row in table], columns or [anchor], clocks, left)
+
+
+def _values_under_keys(rows: list[_Row], full: list[bool]) -> list[int]:
+    """The rows of a header in which each comment names the number on the line below it."""
+    found = [i for i, is_full in enumerate(full) if is_full]
+    between = [
+        i > 0 and rows[i - 1].comment and any(row.comment for row in rows[i + 1 : i + 2])
+        for i in found
+    ]
+    count = between.index(False) if False in between else 0
+    return found[:count] if count > 1 and len(found) - count >= _ROWS_OF_A_TABLE else []
 
 
 def _holds_notes(table: list[_Row], column: int) -> bool:

@@ -31,6 +31,7 @@ _WORTH_CALLING_PANDAS = 2**14
 _MOST_THREADS = 4
 _INTERRUPTIONS_KEPT = 2000
 _LONGEST_INTERRUPTION = 300
+_LONG_FRACTION = re.compile(rb"\.(?<![1-9]\.)00\d{14}")
 _GARBLED = re.compile(r"[-+]?\d*[.,]\d+(?:[eE]?[-+]|[ \t,;|])[-+\d.,;|eE \t]+")
 
 
@@ -101,6 +102,14 @@ def _keep_freed_memory() -> None:
     (M_MMAP_THRESHOLD in mallopt(3)). Elsewhere this does nothing.
     """
     np.empty(30 * 2**20, dtype=np.uint8)
+
+
+def _precision(block: bytes, decimal: str, version: str) -> dict[str, str]:
+    """pandas before 3.1 keeps 17 digits, leading zeros included, unless told to be slow."""
+    old = [int(part) for part in version.split(".")[:2]] < [3, 1]
+    if old and _LONG_FRACTION.search(block.replace(decimal.encode(), b".")):
+        return {"float_precision": "round_trip"}
+    return {}
 
 
 def _is_cut_short(tail: bytes) -> bool:
@@ -228,6 +237,7 @@ class _Reader:
                 skipinitialspace=b" " in block,  # a fifth slower, so only where needed
                 low_memory=False,
                 engine="c",
+                **_precision(block, self.table.decimal, pd.__version__),
             )
         except (ValueError, KeyError, IndexError):
             self.has_gaps = True

@@ -43,6 +43,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _SIMPLE = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", re.ASCII)
+_FORTRAN = re.compile(r"(?<=\.\d{3})(\d*)(?=[-+][1-3]\d\d$)")  # 1.300-140 has no room for its E
 _ONE_GROUP = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "k": 3, "": 0}
 _LONGEST_NUMBER = 400
@@ -65,7 +66,7 @@ def _match(cell: str) -> re.Match[str] | None:
         text = "-" + text[1:-1]
     elif text.endswith("-"):
         text = "-" + text[:-1]
-    parts = _NUMBER.fullmatch(text)
+    parts = _NUMBER.fullmatch(_FORTRAN.sub(r"\1e", text))
     if parts and (parts["suffix"] in _PREFIXES or find_unit(parts["suffix"])):
         return parts
     return None

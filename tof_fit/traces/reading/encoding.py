@@ -4,6 +4,7 @@ import codecs
 import re
 
 from tof_fit.errors import TofFitError
+from tof_fit.traces.reading import vocabulary
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {
@@ -36,8 +37,8 @@ def detect_encoding(head: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    # Some instruments pad the file with zeros up to a whole sector.
-    start = head[:65536].rstrip(b"\0") or head[:65536]
+    # Instruments pad a file with zeros, and a logger that is restarted leaves some in the middle.
+    start = re.sub(rb"(?<=[\r\n])\0{8,}", b"", head[:65536].rstrip(b"\0")) or head[:65536]
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if start[high::2].count(0) > 0.4 * len(start) and not _is_binary(start[low::2]):
             return encoding
@@ -66,11 +67,17 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 
 def _code_page(lines: bytes) -> str:
     texts = {page: text for page in _CODE_PAGES if (text := _decoded(lines, page)) is not None}
-    # A header has too few letters for statistics, but a page that spells "µs" is the right one.
-    pages = [page for page, text in texts.items() if _MICRO_UNIT.search(text)] or list(texts)
+    # A header has too few letters for statistics, but a page that spells our words is right.
+    pages = [page for page, text in texts.items() if _spells_a_heading(text)]
+    pages = pages or [page for page, text in texts.items() if _MICRO_UNIT.search(text)] or [*texts]
     if len(pages) > 1 and re.search(rb"[\x80-\xff]{3}", lines):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(lines, cp_isolation=pages).best():
             return best.encoding
     return pages[0]
+
+
+def _spells_a_heading(text: str) -> bool:
+    found = [*vocabulary.TIME.finditer(text), *vocabulary.CURRENT.finditer(text)]
+    return any(not word[0].isascii() for word in found)

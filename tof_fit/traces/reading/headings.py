@@ -12,12 +12,16 @@ from tof_fit.traces.reading.dialect import COMMAS_TWICE, COMMENT, Dialect
 from tof_fit.traces.reading.labels import Label, names_time, parse_label, scaled_unit
 
 _ROWS_SEARCHED = 12
-_INTRODUCTION = re.compile(r"^[\s#%!/]*((columns?|fields|variables|format)\s*[:=])?", re.IGNORECASE)
+_INTRODUCTION = re.compile(
+    r"^[\s#%!/]*((columns?|fields|variables|format|def)\s*[:=])?", re.IGNORECASE
+)
+_DEFINITION = re.compile(r"\s*(def|variables|columns)\s*[:=]", re.IGNORECASE)
 _WORD_WITH_UNIT = re.compile(
     r'"([^"]*)"|((?:(?:log10|log|lg|ln) )?(?:\([^()]*\)|\[[^][]*\]|\S)+'
     r"(?:\s*\([^()]*\)|\s*\[[^][]*\]|\s+/\s*\S+|\s+in\s+\S+)?)",
     re.IGNORECASE,
 )
+_KEYED = re.compile(r"[^([]*\w: ")
 _THOUSANDS = re.compile(r"(^|,)[-+]?[1-9]\d{0,2},\d{3}(\.\d*)?(,|$)")
 _ONE_COLUMN = re.compile(r"[\s#%]*col(?:umn|\.)? ?(\d{1,4}) ?[:=]\s*([^,;]+)[,;\s]*", re.IGNORECASE)
 _Cells = dict[int, str]
@@ -39,7 +43,9 @@ def read_headings(
             continue
         if distance > 3 and not names_time(filled[0]):
             continue
-        if distance < 3 and not units and _are_units(filled):
+        # A short name such as "F" is no unit on a line that begins with "X_Value".
+        named = parse_label(dialect.split(line)[0]).says(vocabulary.ABSCISSA)
+        if distance < 3 and not units and not named and _are_units(filled):
             units = cells
         elif _are_names(filled, len(cells), adjacent=distance <= bool(units)):
             if any(map(names_time, filled)):
@@ -110,7 +116,7 @@ def _aligned(line: str, block: Block, dialect: Dialect) -> _Cells:
     cells = dialect.split(line)
     marked = next(filter(None, cells), "") == "#"
     numbered = dialect.separator != " " and marked and len(cells) == len(block.rows[0])
-    if COMMENT.match(line) and not numbered:
+    if (COMMENT.match(line) and not numbered) or _DEFINITION.match(line):
         line = _INTRODUCTION.sub("", line)
     for attempt, cells in enumerate(_splits(line, dialect)):
         filled = [cell for cell in cells if cell]
@@ -157,7 +163,7 @@ def _are_names(cells: list[str], columns: int, adjacent: bool) -> bool:
     """Tells names from a setting and its value, such as "Time,12:33:56"."""
     if len(cells) < min(2, columns) or (columns == 1 and not adjacent):
         return False
-    if cells[0].endswith(":") or "=" in cells[0] or "=" in cells or re.search(r"\w: ", cells[-1]):
+    if cells[0].endswith(":") or "=" in cells[0] or "=" in cells or _KEYED.match(cells[-1]):
         return False
     kinds = [kind_of(cell) for cell in cells]
     if Kind.CLOCK in kinds or Kind.EMPTY in kinds or Kind.TEXT not in kinds:

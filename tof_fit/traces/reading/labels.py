@@ -23,6 +23,15 @@ _LOGARITHM = re.compile(
     r"(log[ _]?10|log|lg|ln)(?:[\s_]*\((.+)\)(.*)|[\s_]+(.+)|([tij]\b.*))", re.I
 )
 _REMARK = re.compile(r"[A-Za-z ]{7,}")
+_UNIT_WORD = re.compile(r"^(in |units? ?[:=] ?)", re.IGNORECASE)
+_DIRECT_CURRENT = re.compile(r"(?<!^A)[ _]?(DC|dc)$|[ _]?rms$")  # but "ADC" is a converter
+# A circuit simulator's V(node) and I(part).
+_PROBE = re.compile(r"-?(?:([Vv])\([\w:,.+-]+\)|([Ii])\((?:[\w:]+\d\w*|[Rr]_?(?i:load|sense))\))")
+# Units that are left as they are written, among them a µ that was lost on the way.
+_OTHER_UNIT = re.compile(
+    r"[fpnuµmk]?[WCJS]|m?eV|dB\w*|(\?|[^ -~])+[AV]|[munµ][AV]p[pk]"
+    r"|(?i:counts?|cps|adc|adu|lsb|codes?|bits?|div|photons?|electrons?|coulombs?|watts?)"
+)
 _LONGEST_LABEL = 200
 
 
@@ -45,9 +54,19 @@ class Label:
 def scaled_unit(text: str) -> Unit | None:
     """Like `find_unit`, and also for "10^-6 s" and "x1e-9 A"."""
     text = plain(text).replace("$", "").replace("\\mu", "µ").replace("\\g(m)", "µ")
+    text = _DIRECT_CURRENT.sub("", text)
     power = _POWER_OF_TEN.match(text)
     unit = find_unit(text[power.end() :].lstrip(" *·") if power else text)
     return replace(unit, exponent=unit.exponent + int(power[1])) if unit and power else unit
+
+
+def is_unit(text: str) -> bool:
+    """Tells "mA/cm2" and "counts" from what else stands in brackets, such as a channel's name."""
+    if scaled_unit(text) or vocabulary.NO_UNIT.match(text) or has_power_of_ten(text):
+        return True
+    first, *others = re.findall(r"[^\s/·*.,^()]+", text) or [""]
+    words = [first, *(word for word in others if len(word) > 1)]
+    return any(find_unit(word) or _OTHER_UNIT.fullmatch(word) for word in words)
 
 
 def has_power_of_ten(text: str) -> bool:
@@ -64,7 +83,7 @@ def split_header(header: str) -> tuple[str, str]:
     text = _AVERAGED.sub(r"\1", text)
     if parts := _BRACKETED.fullmatch(text):
         name, *inside, rest = parts.groups()
-        unit = "".join(filter(None, inside)).strip().removeprefix("in ")
+        unit = _UNIT_WORD.sub("", "".join(filter(None, inside)).strip())
         if scaled_unit(unit):
             return f"{name} {rest.strip()}".strip(), unit
         if rest.strip():  # as in "I(t) [nA]"
@@ -98,6 +117,11 @@ def parse_label(header: str) -> Label:
         inner = "".join(filter(None, parts.groups()[1:]))
     name, unit = split_header(inner)
     label = Label(text, name, unit, logarithm)
+    if (probe := _PROBE.fullmatch(inner)) and unit:
+        # The letter says what is measured, unless a unit does: V(a) is a node, V(mV) is not.
+        measured = "V" if probe[1] else "A"
+        if not is_unit(unit) or (len(unit) == 1 and unit.islower()):
+            return replace(label, unit=measured)
     if label.dimension is None and _REMARK.fullmatch(unit) and not vocabulary.INDEX.match(unit):
         label = replace(label, unit="")  # "Time (relative)"
     # A name such as "Second" or "Volt" is its own unit; a lone "A" is more often a channel.

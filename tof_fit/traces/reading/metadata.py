@@ -17,6 +17,7 @@ _NEXT_PAIR = re.compile(r"[,;\t]\s*(?=[^\W\d][^=:,;\t]{0,40}[=:])|\s+(?=[^\W\d]\
 _ASSIGNMENT = re.compile(r"([^\W\d][^=:,;\t]{0,60}?)\s*([=:])[\s,;]*(.+)")
 _KEY_THEN_VALUE = re.compile(r"([^\W\d]\D{0,60}?)\s+([-+]?\d.*|\S+)")
 _CHANNEL_PREFIX = re.compile(r"\b(?:CH\d+|Analog) ?: ?", re.IGNORECASE)
+_TIME_PER_BIN = re.compile(r"\W*([pnuµm]?s)/(?:bin|channel|point|sample)[\s:=,;]*(\d\S*)?\s*")
 _LONGEST_LINE = 600
 
 
@@ -56,6 +57,8 @@ def read_settings(lines: list[str], beside: list[list[str]], dialect: Dialect) -
         keyed = len(cells) > 1 and vocabulary.key_of(cells[0]) in vocabulary.SETTINGS
         in_text = [] if keyed and dialect.separator != " " else list(_in_text(line))
         settings += in_text
+        if per_bin := _TIME_PER_BIN.fullmatch(line):
+            settings.append(Setting("sampleinterval", per_bin[2] or "".join(below[:1]), per_bin[1]))
         if not in_text:
             cells = cells if dialect.separator != " " else re.split(r"\s*[,;\t]\s*", line.strip())
             settings += _in_cells(cells, below)

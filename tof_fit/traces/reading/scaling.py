@@ -1,5 +1,6 @@
 """The signal and its uncertainty in amperes or volts, or else as the file has them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,13 @@ from numpy.typing import NDArray
 from tof_fit.errors import Notice
 from tof_fit.traces.reading import vocabulary
 from tof_fit.traces.reading.columns import Roles
-from tof_fit.traces.reading.labels import Label, has_power_of_ten, scaled_unit
+from tof_fit.traces.reading.labels import Label, has_power_of_ten, is_unit, scaled_unit
 from tof_fit.traces.reading.metadata import look_up
 from tof_fit.traces.reading.table import Table
 from tof_fit.units import Unit
 
 OVER_RANGE = 1e37  # SCPI instruments write 9.9e37 for infinity
+_MOST_DIVISIONS = 200  # twice the screen, behind a tenfold probe
 
 
 def signal_label(table: Table, roles: Roles) -> Label:
@@ -25,14 +27,32 @@ def signal_label(table: Table, roles: Roles) -> Label:
         return replace(label, unit=label.text)
     if label.dimension is not None:
         return label
+    if not is_unit(label.unit):
+        label = replace(label, unit="")
+    if unit := _hantek_unit(table, roles):
+        return replace(label, unit=unit)
     modes = [setting.value.casefold() for setting in look_up(table.settings, ("mode",))]
     if "fast" in modes and not (table.sample(roles.signal) % 1).any():
         return replace(label, unit="counts")  # GW Instek's fast mode, though it says volts
     settings = look_up(table.settings, vocabulary.SIGNAL_UNIT)
     stated = roles.own([one for one in settings if Label(unit=one.value).dimension != "s"])
-    if stated and not vocabulary.NO_UNIT.match(stated.value) and len(stated.value) < 20:
-        return replace(label, unit=stated.value)
+    unit = stated.value if stated and len(stated.value) < 20 else ""
+    if is_unit(unit) and not vocabulary.NO_UNIT.match(unit):
+        return replace(label, unit=unit)
     return label
+
+
+def _hantek_unit(table: Table, roles: Roles) -> str:
+    """These scopes write millivolts under "#voltbase=50000(uV)", and volts under "(mv/100)".
+
+    Either way the number is in µV a division, so a signal too tall for volts settles it too.
+    """
+    for setting in look_up(table.settings, ("voltbase",)):
+        if parts := re.fullmatch(r"(\d+) ?\((.*)\)", setting.value):
+            values = table.sample(roles.signal)
+            too_tall = len(values) and np.ptp(values) > _MOST_DIVISIONS * 1e-6 * float(parts[1])
+            return "mV" if too_tall or parts[2].casefold() == "uv" else "V"
+    return ""
 
 
 def electrical_unit(label: Label) -> Unit | None:

@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import os
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from tof_fit.traces.reading import limits
 from tof_fit.traces.reading.encoding import detect_encoding
 
 BLOCK_BYTES = 2**22
+_LEADING_ZEROS = re.compile(rb"(?<![^\r\n])\0+")
 
 
 @contextmanager
@@ -109,7 +111,7 @@ class Source:
             if end:
                 block, rest = b"".join((rest, memoryview(data)[:end])), data[end:]
                 _check_lines(block)
-                yield block
+                yield _LEADING_ZEROS.sub(b"", block) if b"\0" in block else block
             else:
                 rest += data
             _check_lines(rest)

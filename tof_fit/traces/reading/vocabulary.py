@@ -70,7 +70,7 @@ INDEX = _pattern(
     r"|(data ?)?(samples?|points?)( ?(no|nr|number|index|#))?)\.?$"
 )
 PHOTOCURRENT = _pattern(r"photo ?(current|strom)|^[ij] ?ph(oto)?$")
-CURRENT = _pattern(r"^[ij]\d?$|current|strom|courant|corrente|corriente|ток|电流|電流")
+CURRENT = _pattern(r"^[ij]\d?$|current|strom|courant|corrente|corriente|ток|电流|電流|전류")
 SIGNAL = _pattern(r"^(y|v|u)\d?$|\b(signal|ampl|value|volt)")
 CHANNEL = _pattern(r"^(ch|chan|channel|kanal|canal|c|in|input|math|ref) ?([a-h]|\d+)\b")
 DIGITAL = _pattern(r"(^| )(d|dio|bit) ?\d+$|digital")
