@@ -9,11 +9,12 @@ from pathlib import Path
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.series.batch import Failure
 from tof_fit.series.table import is_table
+from tof_fit.traces.reading.waveforms.scopes import companion
 
 # What lies beside traces in a folder, and is no trace.
 _OTHER_SUFFIXES = (
     ".bmp .doc .docx .gif .htm .html .ini .ipynb .jpeg .jpg .json .lnk .md .opj .opju .pdf .png "
-    ".ppt .pptx .py .set .svg .tif .tiff .zip"
+    ".ppt .pptx .py .set .svg .tdms_index .tif .tiff .zip"
 )
 _OTHER_NAMES = re.compile(r"(readme|notes?|licen[cs]e)(\.txt)?|thumbs\.db", re.IGNORECASE)
 
@@ -87,6 +88,7 @@ def _is_other(path: Path) -> bool:
         path.suffix.lower() in _OTHER_SUFFIXES.split()
         or path.name.startswith("~$")
         or bool(_OTHER_NAMES.fullmatch(path.name))
+        or (not path.name.lower().endswith(".wfm.bin") and companion(path) is not None)
     )
 
 

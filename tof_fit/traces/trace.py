@@ -18,6 +18,8 @@ class Reading:
 
     `time_start` and `time_step` are in seconds, and are set where the times were rebuilt from
     them. `rows_read` includes `rows_dropped`. `overrides` are the options it was read with.
+    `format` names a binary waveform's; `companion` is the second file of one that has two; and
+    `part` is the sweep or segment, where the file has several.
     """
 
     encoding: str | None = None
@@ -40,18 +42,26 @@ class Reading:
     synthetic: bool = False
     notices: tuple[Notice, ...] = ()
     overrides: dict[str, int | float | str] = field(default_factory=dict)
+    format: str | None = None
+    companion: str | None = None
+    companion_sha256: str | None = None
+    part: str = ""
 
     def describe(self) -> list[tuple[str, str]]:
         """Rows of label and text, in plain words. The notices are not among them."""
         rows = []
         if self.sheet is not None:
-            rows.append(("Format", f"workbook, sheet {self.sheet}"))
+            rows.append(("Format", f"{self.format or 'workbook'}, sheet {self.sheet}"))
+        elif self.format:
+            rows.append(("Format", self.format + f", with {self.companion}" * bool(self.companion)))
         elif self.encoding:
             parts = [f"{self.encoding} text"]
             if self.separator in _SEPARATOR_NAMES:
                 parts.append(f"separated by {_SEPARATOR_NAMES[self.separator]}")
             parts.append("decimal comma" if self.decimal_mark == "," else "decimal point")
             rows.append(("Format", ", ".join(parts)))
+        if self.part:
+            rows.append(("Part", self.part))
         if self.time_step is not None:
             start = format_quantity(self.time_start or 0.0, "s", 6)
             step = format_quantity(self.time_step, "s", 6)
@@ -65,7 +75,7 @@ class Reading:
         if self.other_channels:
             rows.append(("Other channels", ", ".join(self.other_channels)))
         count = f"{self.rows_read} read"
-        if self.first_line:
+        if self.first_line and not self.part:
             count += f", from line {self.first_line}"
         if self.rows_dropped:
             count += f"; {self.rows_dropped} dropped"
@@ -162,6 +172,12 @@ class Trace:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         self.__dict__.update(state)
+
+    def _with(self, **changes: Any) -> "Trace":
+        """Unlike `dataclasses.replace`, this neither checks nor copies the arrays."""
+        trace = object.__new__(Trace)
+        trace.__setstate__(self.__dict__ | changes)
+        return trace
 
     def __repr__(self) -> str:
         first, last = (format_quantity(self.time[end], "s") for end in (0, -1))

@@ -7,6 +7,8 @@ import pytest
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces import parse_trace, read_trace
+from tof_fit.traces.reading import read_all
+from tof_fit.traces.reading.collection import Layout
 
 OWN = sorted((Path(__file__).parent / "exports").glob("made-*"))
 
@@ -43,6 +45,54 @@ def test_instruments_exports(shared):
         assert len(trace.time) == truth["n_points"], name
         assert ends(trace) == pytest.approx(values, rel=1e-8, abs=1e-18), name
         assert (trace.voltage, trace.temperature, trace.thickness) == (None, None, None), name
+
+
+# Of those that may be refused, the ones that are, with the cause that the refusal names.
+REFUSED = {
+    "made-redpitaya-unit-switches.csv": "change their unit",
+    "made-sentaurus.plt": "wrapped over several lines",
+    "made-gamry-abort.dta": "open-circuit potential",
+}
+
+
+@pytest.mark.parametrize("folder", ["more", "binary"])
+def test_further_exports(shared, folder):
+    expected = json.loads((shared / "exports" / folder / "expected.json").read_text("utf-8"))
+    assert len(expected) > 10
+    for name, truth in expected.items():
+        path = shared / "exports" / folder / name
+        if name in REFUSED and truth["may_refuse"]:
+            with pytest.raises(TofFitError, match=REFUSED[name]):
+                read_trace(path)
+            continue
+        trace = read_trace(path)
+        found = [*ends(trace), trace.signal.min(), trace.signal.max()]
+        keys = ("t_first_s", "t_last_s", "first_value", "last_value", "min_value", "max_value")
+        values = [truth[key] for key in keys if key in truth]
+        # Some of the expected values have been through 32-bit floats.
+        assert found[: len(values)] == pytest.approx(values, rel=1e-7, abs=0), name
+        assert (len(trace.time), trace.unit) == (truth["n_points"], truth["unit"]), name
+        assert trace.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "count", "swept"),
+    [
+        ("exports/binary/lecroy-sequence.trc", Layout.SEGMENTS, 20, []),
+        ("exports/more/made-comsol-sweep.csv", Layout.SWEPT, 2, [20, 40]),
+        ("exports/more/made-voltages-as-headings.txt", Layout.COLUMNS, 3, [20, 40, 60]),
+        ("exports/more/made-waveform-per-row.txt", Layout.ROWS, 2, [200, 100]),
+        ("traces/lab-day/shots-stacked.csv", Layout.SHOTS, 12, []),
+        ("traces/lab-day/shots-columns.csv", Layout.COLUMNS, 12, []),
+        ("traces/lab-day/column-for-each-voltage.csv", Layout.COLUMNS, 4, [30, 45, 65, 90]),
+        ("traces/lab-day/pair-for-each-voltage.csv", Layout.PAIRS, 4, [30, 45, 65, 90]),
+    ],
+)
+def test_files_of_several_traces(shared, name, layout, count, swept):
+    found = read_all(shared / name)
+    assert (found.layout, len({member.label for member in found.members})) == (layout, count)
+    assert [one.value for member in found.members for one in member.swept] == swept
+    assert found.traces[found.chosen].signal.tolist() == read_trace(shared / name).signal.tolist()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 """Encodings, workbooks, options, limits and files that cannot be read."""
 
 import gzip
+import hashlib
 import io
+import lzma
 import subprocess
 import sys
 import zipfile
@@ -148,7 +150,8 @@ BAD_FILES = {
     "zeros": (bytes(1000), "binary file"),
     "random": (np.random.default_rng(0).bytes(5000), "binary file"),
     "samples": (np.arange(-500, 500, dtype="<i2").tobytes(), "binary file"),
-    "gzip": (gzip.compress(b"1,2\n3,4\n", mtime=0), "Unpack it"),
+    "xz": (lzma.compress(b"1,2\n3,4\n"), "Unpack it"),
+    "cut gzip": (gzip.compress(b"1,2\n3,4\n", mtime=0)[:-9], "gzip file is damaged"),
     "zip": (zipped(), "not an .xlsx workbook"),
     "cut workbook": (workbook(Data=[[1, 2]])[:900], "not an .xlsx workbook"),
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(100), "Save it as .xlsx"),
@@ -191,11 +194,28 @@ def test_size_limits(monkeypatch):
         parse_trace(b"1.5,2\n" * 20, "f")
 
 
+def test_gzipped_text(sample, monkeypatch):
+    data = gzip.compress(sample.text("<s>,<y>").encode() + b"\n" * 5000)
+    trace = parse_trace(data, "run.csv.gz")
+    sample.check(trace)
+    assert trace.sha256 == hashlib.sha256(data).hexdigest()
+    monkeypatch.setattr(limits, "FILE_BYTES", 2 * len(data))
+    with pytest.raises(TofFitError, match="unpacks to more than the limit"):
+        parse_trace(data, "run.csv.gz")
+
+
+def test_an_oversized_table_of_a_series_is_not_called_a_record(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "SMALL_TABLE_BYTES", 10)
+    (tmp_path / "series").write_text("file,voltage\na.csv,1\n")
+    with pytest.raises(TofFitError, match=r"larger than the limit.*lists files"):
+        read_cells(tmp_path / "series")
+
+
 def test_a_small_file_needs_no_heavy_import():
     script = (
         "import sys; from tof_fit.traces.reading import parse_trace;"
         "parse_trace('t (µs),I\\n1,2.5\\n2,1.5'.encode(), 'f');"
-        "print({'pandas', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
+        "print({'pandas', 'openpyxl', 'charset_normalizer', 'RigolWFM'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 

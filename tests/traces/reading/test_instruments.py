@@ -95,3 +95,59 @@ def test_the_header_may_be_as_long_as_is_stated(sample):
     sample.check(sample.read(header + "<s>,<y>"))
     with pytest.raises(TofFitError, match=f"{limits.HEADER_LINES} lines"):
         sample.read(header + "# one more\n<s>,<y>")
+
+
+@pytest.mark.parametrize("whole", ["12:26:{:02d}", "16000000{:02d}"])
+def test_whole_and_fractional_seconds_make_one_time(sample, whole):
+    name = "Time" if ":" in whole else "Seconds"
+    lines = [f"Index,Reading,Unit,Range Digits,{name},Fractional Seconds"]
+    for i, value in enumerate(sample.signal):
+        seconds, fraction = divmod(768 + 15 * i, 100)
+        lines.append(f"{i + 1},{value},Amp DC,1e-05,{whole.format(seconds)},.{fraction:02d}0000")
+    trace = parse_trace("\n".join(lines).encode(), "f")
+    sample.check(trace, start=0, step=0.15)
+    assert trace.unit == "A"
+
+
+def test_a_column_of_units_may_change_its_range():
+    trace = parse_trace(b"t (s),Reading,Unit\n1,1.5,mA\n2,900,uA\n3,2.5,uA\n", "f")
+    assert (trace.signal.tolist(), trace.unit) == (pytest.approx([1.5e-3, 9e-4, 2.5e-6]), "A")
+
+
+@pytest.mark.parametrize("first", [-1200, 0])
+def test_times_that_change_their_unit_are_refused(sample, first):
+    times = [t if abs(t) < 1000 else t / 1000 for t in range(first, first + 6000, 200)]
+    rows = "".join(f"{t:.3f}, {y}\n" for t, y in zip(times, sample.signal, strict=True))
+    data = f"TIME us, IN1\n{rows}".encode()
+    with pytest.raises(TofFitError, match=r"change their unit.*--time-step"):
+        parse_trace(data, "f")
+    sample.check(parse_trace(data, "f", time_step="200 ns"), start=first * 1e-9, step=2e-7)
+
+
+@pytest.mark.parametrize(
+    ("layout", "cause"),
+    [
+        ("DF-ISE text\nData {\n<s>\n}", "wrapped over several lines"),
+        (
+            "T\tVf\ns\tV vs. Ref.\n<t>\t<z>\nCURVE\nT\tVf\tIm\ns\tV vs. Ref.\tA\n<t>\t<z>\t<y>",
+            "the current is in a later one",
+        ),
+    ],
+)
+def test_rare_layouts_are_refused_with_their_cause(sample, layout, cause):
+    with pytest.raises(TofFitError, match=cause):
+        sample.read(layout)
+
+
+@pytest.mark.parametrize("start", [-1, 0.1])
+@pytest.mark.parametrize("slope", [-1, 1])
+@pytest.mark.parametrize("swaps", [14, 25])
+def test_points_clicked_slightly_out_of_order(codes, start, slope, swaps):
+    x = np.round(start + np.linspace(0, 2, 156) ** 1.5, 4)
+    for i in range(3, 3 + 6 * swaps, 6):
+        x[[i, i + 1]] = x[[i + 1, i]]
+    y = np.exp(slope * np.sort(x))
+    trace = parse_trace("".join(f"{a}, {b}\n" for a, b in zip(x, y, strict=True)).encode(), "f")
+    assert trace.time.tolist() == sorted(x)
+    assert trace.signal.tolist() == y[np.argsort(x)].tolist()
+    assert "times-unsorted" in codes(trace)

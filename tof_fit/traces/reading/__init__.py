@@ -1,12 +1,21 @@
 """Reading the files that instruments, spreadsheets and digitisers write.
 
-One reader serves them all. `source` decodes; `table` finds the layout from the first lines
-(`dialect`, `block`, `headings`, `metadata`); `columns` chooses what to read; `body` reads it;
-`extent`, `time_axis` and `scaling` finish it. Vendors differ only in `vocabulary`.
+One reader serves them all. `source` unpacks and decodes; `table` finds the layout of a text from
+its first lines (`dialect`, `rows`, `block`, `headings`, `metadata`), and `body` reads its numbers.
+A text, a `workbook` and the arrays in `waveforms` each become a `grid`. From there `columns`
+chooses what to read; `members` finds the traces (`sweeps`, `wraps`, `swept`); and `samples`
+finishes each (`extent`, `time_axis`, `scaling`). Vendors differ mostly in `vocabulary`.
 """
 
 from tof_fit.traces.reading.labels import split_header
-from tof_fit.traces.reading.reader import parse_trace, read_trace
+from tof_fit.traces.reading.reader import parse_trace, read_all, read_trace
 from tof_fit.traces.reading.small_table import read_cells, stated_conditions
 
-__all__ = ["parse_trace", "read_cells", "read_trace", "split_header", "stated_conditions"]
+__all__ = [
+    "parse_trace",
+    "read_all",
+    "read_cells",
+    "read_trace",
+    "split_header",
+    "stated_conditions",
+]

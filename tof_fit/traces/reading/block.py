@@ -9,6 +9,7 @@ from tof_fit.traces.reading import limits
 from tof_fit.traces.reading.cells import Kind, kind_of, parse_number
 from tof_fit.traces.reading.dialect import COMMENT, Dialect
 from tof_fit.traces.reading.labels import names_time
+from tof_fit.units import find_unit
 
 NO_TABLE = (
     f"no table of numbers was found under {limits.HEADER_LINES} lines of header or fewer. "
@@ -26,9 +27,23 @@ class Block:
     columns: list[int]
     clocks: frozenset[int]  # the columns that hold times of day
     beside: int  # how many columns on the left hold settings instead of data
+    headed_by_numbers: bool = False
+    units_beside: frozenset[int] = frozenset()  # the columns whose unit is in the next one
+
+    def cell(self, row: list[str], column: int) -> str:
+        cell = row[column] if column < len(row) else ""
+        if column in self.units_beside and cell:
+            return f"{cell} {''.join(row[column + 1 : column + 2]).removesuffix(' DC')}"
+        return cell
 
     def cells(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows if column < len(row) and row[column]]
+        return [self.cell(row, column) for row in self.rows if column < len(row) and row[column]]
+
+    def texts(self) -> list[int]:
+        """The columns that have text in the first rows."""
+        rows = self.rows[:_ROWS_OF_A_TABLE]
+        kinds = enumerate(zip(*(map(kind_of, row) for row in rows), strict=False))
+        return [i for i, own in kinds if set(own) == {Kind.TEXT} and i not in self.columns]
 
 
 @dataclass(frozen=True)
@@ -87,7 +102,8 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         raise TofFitError(NO_TABLE)
     enough = min(_ROWS_OF_A_TABLE, max(map(len, segments)))
     members = next(segment for segment in segments if len(segment) >= enough)
-    preamble = _preamble(rows, members, anchor)
+    numbered = _is_headed_by_numbers(rows, members, anchor)
+    preamble = 1 if numbered else _preamble(rows, members, anchor)
     members = members[preamble:]
 
     start = members[0]
@@ -113,7 +129,15 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         if 2 * sum(row.kinds[column : column + 1] == [Kind.CLOCK] for row in table)
         > numbers[column]
     )
-    return Block(start, [row.cells for row in table], columns or [anchor], clocks, left)
+    heading = rows[start - 1].cells if start else []
+    units = frozenset(
+        column
+        for column in columns
+        if "".join(heading[column + 1 : column + 2]).casefold() in ("unit", "units")
+        and find_unit("".join(table[0].cells[column + 1 : column + 2]).removesuffix(" DC"))
+    )
+    cells = [row.cells for row in table]
+    return Block(start, cells, columns or [anchor], clocks, left, numbered, units)
 
 
 def _values_under_keys(rows: list[_Row], full: list[bool]) -> list[int]:
@@ -153,6 +177,26 @@ def _segments(rows: list[_Row], full: list[bool]) -> list[list[int]]:
     return [segment for segment in segments if segment]
 
 
+def _is_headed_by_numbers(rows: list[_Row], members: list[int], anchor: int) -> bool:
+    """Whether the first row has a round number, such as a voltage, for each column of signals."""
+    first = rows[members[0]]
+    above = [row for row in rows[: members[0]] if any(row.cells[1:]) and not row.comment][-2:]
+    if len(members) < _ROWS_OF_A_TABLE or len(first.numbers) < 3 or any(map(_is_heading, above)):
+        return False
+    times, *signals = (
+        [parse_number("".join(rows[i].cells[column : column + 1]))[0] for i in members]
+        for column in [anchor, *(column for column in first.numbers[:9] if column > anchor)]
+    )
+    names = [values[0] for values in signals]
+    round_numbers = all(name == float(f"{name:.4g}") for name in names)
+    if len(set(names)) < 2 or not round_numbers or not all(a < b for a, b in pairwise(times[1:9])):
+        return False
+    if names == list(range(1, len(names) + 1)):
+        return times[0] >= times[1]  # as pandas names its columns
+    apart = [abs(first - rest[0]) > 3 * (max(rest) - min(rest)) for first, *rest in signals]
+    return times[0] >= times[1] or (times[0] == 0 and 2 * sum(apart) > len(apart))
+
+
 def _preamble(rows: list[_Row], members: list[int], anchor: int) -> int:
     """How many leading rows are bare numbers about the table, such as its size."""
     first = members[0]
@@ -190,18 +234,3 @@ def _is_incomplete(row: _Row, model: _Row) -> bool:
         damaged = not row.labelled or row.cells[0][:1].isdigit()
         return damaged and set(row.numbers) < set(model.numbers) and not _is_heading(row)
     return bool(row.numbers) or not all(set(cell) <= {"-"} for cell in row.cells)
-
-
-def transposed(lines: list[str], dialect: Dialect) -> list[str] | None:
-    """The lines with rows and columns exchanged, if each quantity was written along one line."""
-    content = [line for line in lines if line.strip() and not COMMENT.match(line)]
-    if len(content) > _ROWS_OF_A_TABLE:
-        return None
-    rows = [dialect.split(line) for line in content]
-    wide = [row for row in rows if sum(kind_of(cell) is Kind.NUMBER for cell in row[:40]) >= 20]
-    if not 1 <= len(wide) <= 3 or len({len(row) for row in wide}) > 1:
-        return None
-    if any(len(row) >= 20 for row in rows if row not in wide):
-        return None  # a row of names: this is a short table of many channels
-    comments = [line for line in lines if COMMENT.match(line)]
-    return comments + ["\t".join(cells) + "\t" for cells in zip(*wide, strict=True)]

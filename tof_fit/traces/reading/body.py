@@ -6,17 +6,16 @@ nothing but plain numbers, and hands every other line back.
 
 import io
 import math
-import os
 import re
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tof_fit.traces.reading.bulk import in_threads, keep_freed_memory, precision
 from tof_fit.traces.reading.cells import GAP_MARKS, Kind, kind_of, parse_clock, parse_number
 from tof_fit.traces.reading.dialect import COMMENT
 from tof_fit.traces.reading.source import decode_line
@@ -28,19 +27,21 @@ if TYPE_CHECKING:
 
 _WORTH_IMPORTING_PANDAS = 2**20
 _WORTH_CALLING_PANDAS = 2**14
-_MOST_THREADS = 4
 _INTERRUPTIONS_KEPT = 2000
 _LONGEST_INTERRUPTION = 300
-_LONG_FRACTION = re.compile(rb"\.(?<![1-9]\.)00\d{14}")
 _GARBLED = re.compile(r"[-+]?\d*[.,]\d+(?:[eE]?[-+]|[ \t,;|])[-+\d.,;|eE \t]+")
 
 
 @dataclass(frozen=True)
 class Field:
-    """A column to read. A cell that carries its own unit is converted to `unit`."""
+    """A column to read. A cell that carries its own unit is converted to `unit`.
+
+    With `words`, the cells are text: each is entered there, and read as its place among them.
+    """
 
     column: int
     unit: Unit | None
+    words: dict[str, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,14 @@ class Body:
     """`columns` has NaN where a row has no number.
 
     `interruptions` are the blank and text lines among the rows, each with the number of rows
-    above it. `cut_short`: the file stops in the middle of its last number.
+    above it. `cut_short`: the file stops in the middle of its last number. `starts`: the rows
+    are segments of one length, which begin at these times.
     """
 
     columns: list[NDArray[np.float64]]
     interruptions: list[tuple[int, str]]
     cut_short: bool
+    starts: tuple[float, ...] = ()
 
 
 def read_body(
@@ -64,8 +67,8 @@ def read_body(
     size, tail = 0, b""
     parsed: Iterable[tuple[bytes, DataFrame | None]] = ((block, None) for block in blocks)
     if expected_bytes > _WORTH_IMPORTING_PANDAS and reader.plain:
-        _keep_freed_memory()
-        parsed = _in_threads(reader.parse, blocks)
+        keep_freed_memory()
+        parsed = in_threads(reader.parse, blocks)
     for block, frame in parsed:
         if reader.rows and size < expected_bytes:
             # Room for the whole record at once: joining pieces costs a third of the parsing.
@@ -78,38 +81,6 @@ def read_body(
             reader.line_by_line(block)
     columns = [column[: reader.rows] for column in reader.columns]
     return Body(columns, reader.interruptions, _is_cut_short(tail))
-
-
-def _in_threads(
-    parse: Callable[[bytes], "DataFrame | None"], blocks: Iterable[bytes]
-) -> Iterator[tuple[bytes, "DataFrame | None"]]:
-    """Each block and its table, in order. pandas frees the interpreter while it parses."""
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
-    with ThreadPoolExecutor(threads) as pool:
-        waiting: deque[tuple[bytes, Future]] = deque()
-        for block in blocks:
-            waiting.append((block, pool.submit(parse, block)))
-            if len(waiting) > threads:
-                first, table = waiting.popleft()
-                yield first, table.result()
-        yield from ((block, table.result()) for block, table in waiting)
-
-
-def _keep_freed_memory() -> None:
-    """Spare pandas from faulting in its buffers anew for each block, which doubles the time.
-
-    glibc returns large buffers to the system at once, until it has seen a larger one freed
-    (M_MMAP_THRESHOLD in mallopt(3)). Elsewhere this does nothing.
-    """
-    np.empty(30 * 2**20, dtype=np.uint8)
-
-
-def _precision(block: bytes, decimal: str, version: str) -> dict[str, str]:
-    """pandas before 3.1 keeps 17 digits, leading zeros included, unless told to be slow."""
-    old = [int(part) for part in version.split(".")[:2]] < [3, 1]
-    if old and _LONG_FRACTION.search(block.replace(decimal.encode(), b".")):
-        return {"float_precision": "round_trip"}
-    return {}
 
 
 def _is_cut_short(tail: bytes) -> bool:
@@ -142,7 +113,7 @@ class _Reader:
         # Text in place of a row's number, as in "Mean,0.5,0.3", marks a line that is no sample.
         self.guarded = block.columns[0] == 0 and 0 not in block.clocks and fields[0].column != 0
         self.with_units = {field.column for field in fields if table.unit_in_cells(field.column)}
-        self.special = self.with_units | block.clocks
+        self.special = self.with_units | block.clocks | {f.column for f in fields if f.words == {}}
         self.plain = not (
             dialect.paired or dialect.wrapped or any(f.column in self.special for f in fields)
         )
@@ -157,6 +128,8 @@ class _Reader:
                 pass
         elif field.column in self.table.block.clocks:
             return parse_clock(cell)
+        elif field.words is not None:
+            return field.words.setdefault(cell, len(field.words))
         value, unit = parse_number(cell, decimal)
         if unit is None:
             return math.nan if field.column in self.with_units and value != 0 else value
@@ -171,7 +144,7 @@ class _Reader:
             return None
         line = decode_line(raw)
         cells = self.table.dialect.split(line)
-        own = [cells[f.column] if f.column < len(cells) else "" for f in self.fields]
+        own = [self.table.block.cell(cells, field.column) for field in self.fields]
         values = [self.number(cell, field) for cell, field in zip(own, self.fields, strict=True)]
         remark = COMMENT.match(line) or (self.guarded and kind_of("".join(cells[:1])) is Kind.TEXT)
         if not remark and len(cells) == self.width and math.isfinite(sum(values)):
@@ -181,10 +154,12 @@ class _Reader:
             if remark or any(own) or not any(cells) or len(cells) == 1:
                 self._interrupt(row, line if any(cells) else "")
             return None
+        if self.timed and own[0][:1].isalpha() and kind_of(own[0]) is Kind.TEXT:
+            self._interrupt(row, line)  # a lost row, or a setting such as "Voltage,40"
         beyond = "".join(cells[self.last_column + 1 : self.last_column + 2])
         too_long = self.can_shift and len(cells) > self.width and kind_of(beyond) is Kind.NUMBER
         if too_long or (self.needs_all and len(cells) <= self.last_column):
-            values[self.timed] = math.nan
+            values[self.timed :] = [math.nan] * (len(values) - self.timed)
         return values
 
     def _interrupt(self, row: int, line: str) -> None:
@@ -237,7 +212,7 @@ class _Reader:
                 skipinitialspace=b" " in block,  # a fifth slower, so only where needed
                 low_memory=False,
                 engine="c",
-                **_precision(block, self.table.decimal, pd.__version__),
+                **precision(block, self.table.decimal, pd.__version__),
             )
         except (ValueError, KeyError, IndexError):
             self.has_gaps = True

@@ -18,14 +18,18 @@ _MICRO_UNIT = re.compile(r"(?<![^\W\d_])[µμ][sAVm]\b")
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
 
 _COMPRESSED = "a compressed file. Unpack it first"
+_PICKLE = "a Python pickle, which is never loaded. Save the arrays as .npz or CSV"
 _SIGNATURES = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as .xlsx or CSV",
     b"\x1f\x8b": _COMPRESSED,
+    b"BZh91AY": _COMPRESSED,
     b"\xfd7zXZ": _COMPRESSED,
     b"7z\xbc\xaf": _COMPRESSED,
     b"Rar!": _COMPRESSED,
     b"\x89PNG": "an image. Digitise the curve and save its points as CSV",
     b"\xff\xd8\xff": "an image. Digitise the curve and save its points as CSV",
+    b"TDSh": "the index of a .tdms file. Give the .tdms file itself",
+    b"\x80\x04\x95": _PICKLE,
+    b"\x80\x05\x95": _PICKLE,
     b"%PDF": "a PDF. Digitise the curve and save its points as CSV",
 }
 

@@ -57,14 +57,40 @@ def read_headings(
         first = min(int(parts[1]) for parts in described) > 0  # counted from 1, or from 0
         if not any(map(names_time, names.values())):
             names = {int(parts[1]) - first: parts[2] for parts in described}
+    if (
+        not names
+        and lines
+        and _names_by_numbers(cells := _aligned(lines[-1], block, dialect), block)
+    ):
+        names = {column: cell for column, cell in cells.items() if column != block.columns[0]}
+    remarks = _remarks(lines, block, dialect, (names, units))
     labels = {}
     for column in block.columns:
-        label = parse_label(names.get(column, ""))
+        label = replace(parse_label(names.get(column, "")), remark=remarks.get(column, ""))
         unit = _unbracketed(units.get(column, ""))
         if unit and not vocabulary.NO_UNIT.match(unit) and label.dimension is None:
             label = replace(label, unit=unit)
         labels[column] = label
     return labels
+
+
+def _names_by_numbers(cells: _Cells, block: Block) -> bool:
+    corner, *others = [*cells.values()] or [""]
+    numbers = len(others) > 1 and all(kind_of(cell) is Kind.NUMBER for cell in others)
+    return numbers and (block.headed_by_numbers or not corner)
+
+
+def _remarks(lines: list[str], block: Block, dialect: Dialect, used: tuple[_Cells, ...]) -> _Cells:
+    """The row among the headings that has neither names nor units, but tells curves apart."""
+    for line in reversed(lines[-1 - sum(map(bool, used)) :]):
+        cells = dialect.split(line)
+        if COMMENT.match(line) or _is_setting(cells, block) or dialect.separator == " ":
+            continue
+        own = {i: cells[i] for i in block.columns if i < len(cells) and cells[i]}
+        repeats = any(own.items() >= {(i, c) for i, c in row.items() if c} for row in used if row)
+        if len(set(own.values())) > 1 and len(cells) >= block.columns[-1] and not repeats:
+            return own
+    return {}
 
 
 def _is_setting(cells: list[str], block: Block) -> bool:
@@ -163,7 +189,8 @@ def _are_names(cells: list[str], columns: int, adjacent: bool) -> bool:
     """Tells names from a setting and its value, such as "Time,12:33:56"."""
     if len(cells) < min(2, columns) or (columns == 1 and not adjacent):
         return False
-    if cells[0].endswith(":") or "=" in cells[0] or "=" in cells or _KEYED.match(cells[-1]):
+    assigns = "=" in cells[0] or any(cell.startswith("=") for cell in cells)
+    if cells[0].endswith(":") or assigns or _KEYED.match(cells[-1]):
         return False
     kinds = [kind_of(cell) for cell in cells]
     if Kind.CLOCK in kinds or Kind.EMPTY in kinds or Kind.TEXT not in kinds:

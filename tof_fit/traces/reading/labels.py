@@ -41,6 +41,7 @@ class Label:
     name: str = ""
     unit: str = ""
     logarithm: str = ""  # "log10", "ln", or "log" where the base is not given
+    remark: str = ""  # its cell in a further row of the heading, such as "30 V"
 
     def says(self, words: re.Pattern[str]) -> bool:
         return bool(words.search(self.name.replace("_", " ")))
@@ -49,6 +50,12 @@ class Label:
     def dimension(self) -> str | None:
         unit = scaled_unit(self.unit)
         return unit.si if unit else None
+
+    @property
+    def is_time(self) -> bool:
+        if self.dimension is not None:
+            return self.dimension == "s"  # not "T (K)"
+        return self.says(vocabulary.TIME) or self.says(vocabulary.ABSCISSA)
 
 
 def scaled_unit(text: str) -> Unit | None:
@@ -133,7 +140,4 @@ def parse_label(header: str) -> Label:
 
 
 def names_time(header: str) -> bool:
-    label = parse_label(header)
-    if label.dimension not in (None, "s"):
-        return False  # "T (K)"
-    return label.dimension == "s" or label.says(vocabulary.TIME) or label.says(vocabulary.ABSCISSA)
+    return parse_label(header).is_time

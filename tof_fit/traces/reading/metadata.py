@@ -29,6 +29,7 @@ class Setting:
     column: int | None = None
     assigned: bool = False  # written with "="
     commented: bool = False
+    own: bool = False  # it holds for its column alone
 
     def number(self, si: str, decimal: str) -> float:
         """The value in the SI unit `si`, which a bare number is taken to have; otherwise NaN."""
@@ -67,7 +68,7 @@ def read_settings(lines: list[str], beside: list[list[str]], dialect: Dialect) -
     return settings
 
 
-def _setting(key: str, value: str, unit: str = "", **more: Any) -> Setting:
+def make_setting(key: str, value: str, unit: str = "", **more: Any) -> Setting:
     name, key_unit = split_header(key)
     if vocabulary.key_of(key) in vocabulary.SETTINGS:
         name, key_unit = key, ""
@@ -81,11 +82,11 @@ def _in_text(line: str) -> Iterator[Setting]:
     parts = _NEXT_PAIR.split(text) if text.count("=") + text.count(":") > 1 else [text]
     for part in parts:
         if pair := _ASSIGNMENT.fullmatch(part.strip()):
-            yield _setting(pair[1], pair[3], assigned=pair[2] == "=", commented=bool(comment))
+            yield make_setting(pair[1], pair[3], assigned=pair[2] == "=", commented=bool(comment))
         elif not re.search(r"[;\t]|,(?!\d)|\D,", part) and (
             pair := _KEY_THEN_VALUE.fullmatch(part)
         ):
-            yield _setting(pair[1], pair[2], commented=bool(comment))
+            yield make_setting(pair[1], pair[2], commented=bool(comment))
 
 
 def _in_cells(cells: list[str], below: list[str]) -> Iterator[Setting]:
@@ -101,11 +102,11 @@ def _in_cells(cells: list[str], below: list[str]) -> Iterator[Setting]:
                 if value == key:
                     break  # the same setting of the next channel
                 for part in filter(None, _CHANNEL_PREFIX.split(value)):  # "CH1:V CH2:A"
-                    yield _setting(key, part, after if find_unit(after) else "", column=column)
+                    yield make_setting(key, part, after if find_unit(after) else "", column=column)
         # Some write a row of keys above a row of values.
         under = "".join(below[position : position + 1])
         if only_keys and position > 0 and kind_of(under) is Kind.NUMBER:
-            yield _setting(key, under)
+            yield make_setting(key, under)
 
 
 def look_up(settings: list[Setting], keys: tuple[str, ...]) -> list[Setting]:

@@ -21,12 +21,12 @@ class Options:
 
 
 def check_options(
-    column: int | str | None,
-    time_column: int | str | None,
-    time_unit: str | None,
-    time_step: str | float | None,
-    decimal: str | None,
-    sheet: int | str | None,
+    column: int | str | None = None,
+    time_column: int | str | None = None,
+    time_unit: str | None = None,
+    time_step: str | float | None = None,
+    decimal: str | None = None,
+    sheet: int | str | None = None,
 ) -> Options:
     if time_unit is not None:
         unit = scaled_unit(time_unit) if isinstance(time_unit, str) else None

@@ -36,9 +36,8 @@ def signal_label(table: Table, roles: Roles) -> Label:
         return replace(label, unit="counts")  # GW Instek's fast mode, though it says volts
     settings = look_up(table.settings, vocabulary.SIGNAL_UNIT)
     stated = roles.own([one for one in settings if Label(unit=one.value).dimension != "s"])
-    unit = stated.value if stated and len(stated.value) < 20 else ""
-    if is_unit(unit) and not vocabulary.NO_UNIT.match(unit):
-        return replace(label, unit=unit)
+    if stated and not vocabulary.NO_UNIT.match(stated.value) and len(stated.value) < 20:
+        return replace(label, unit=stated.value)
     return label
 
 

@@ -10,8 +10,10 @@ from tof_fit.traces.reading.cells import Kind, kind_of
 from tof_fit.traces.reading.dialect import COMMENT, Dialect, declared_separator
 from tof_fit.traces.reading.metadata import read_conditions, read_settings
 from tof_fit.traces.reading.source import Source, decode_line, errors_named, open_file
-from tof_fit.traces.reading.workbook import Workbook
+from tof_fit.traces.reading.workbook import open_workbook
 from tof_fit.units import find_unit
+
+_TOO_LARGE = "A table of a series lists files, one on each row; check that this is not a trace."
 
 
 def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
@@ -20,10 +22,12 @@ def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
     Cells are stripped of blanks and quotes, and rows of their trailing empty cells. Titles,
     comments and blank rows stay, so that row i of the list is row i + 1 of the file.
     """
-    with errors_named(os.fspath(path)), open_file(path) as stream:
-        source = Source(stream, limits.SMALL_TABLE_BYTES)
-        if source.is_workbook:
-            book = Workbook(source)
+    with (
+        errors_named(os.fspath(path)),
+        open_file(path) as stream,
+        Source(stream, limits.SMALL_TABLE_BYTES, _TOO_LARGE) as source,
+    ):
+        if book := open_workbook(source):
             lines = next(filter(any, map(book.rows, book.visible)), [])
             rows = [_trimmed(line.split("\t")) for line in lines]
         else:

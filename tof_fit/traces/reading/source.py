@@ -1,20 +1,28 @@
 """A file as blocks of whole lines in UTF-8, whatever its encoding, hashed on the way."""
 
 import codecs
+import gzip
 import hashlib
 import os
 import re
+import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import limits
 from tof_fit.traces.reading.encoding import detect_encoding
 
+Text = Callable[[], Iterator[bytes]]  # gives blocks of whole lines, anew at each call
+_Check = Callable[[int, int, str], None]
+
 BLOCK_BYTES = 2**22
+_KEPT_IN_MEMORY = 2**26
 _LEADING_ZEROS = re.compile(rb"(?<![^\r\n])\0+")
 
 
@@ -43,58 +51,97 @@ def open_file(path: str | os.PathLike[str]) -> BinaryIO:
     return file.open("rb")
 
 
-def check_size(size: int, limit: int) -> None:
+def check_unpacked(size: int, limit: int, remedy: str) -> None:
     if size > limit:
         raise TofFitError(
-            f"the file is larger than the limit of {limit / 1e6:.0f} MB. Export a shorter record."
+            f"the file unpacks to more than the limit of {limit / 1e6:.0f} MB. {remedy}"
         )
 
 
-class Source:
-    """One pass over a stream, which need not be seekable."""
+def _check_size(size: int, limit: int, remedy: str) -> None:
+    if size > limit:
+        raise TofFitError(f"the file is larger than the limit of {limit / 1e6:.0f} MB. {remedy}")
 
-    def __init__(self, stream: BinaryIO, limit: int) -> None:
-        self._stream, self._limit = stream, limit
-        self.expected_bytes = 0
-        if stream.seekable():
-            self.expected_bytes = stream.seek(0, os.SEEK_END)
-            stream.seek(0)
-        check_size(self.expected_bytes, limit)
-        self._hash = hashlib.sha256()
+
+class Source(ExitStack):
+    """A stream's contents, unpacked if they are gzipped, to be read as often as is needed."""
+
+    def __init__(
+        self, stream: BinaryIO, limit: int, remedy: str = "Export a shorter record."
+    ) -> None:
+        super().__init__()
+        self._limit, self._remedy = limit, remedy
+        self._hash, self._hashed = hashlib.sha256(), 0
         self._hashing: threading.Thread | None = None
-        self._size = 0
-        self._head = self._read()
-        if not self._head:
+        self._packed_sha256 = ""
+        self._open(stream if stream.seekable() else self._copy(stream, _check_size))
+        if self.head.startswith(b"\x1f\x8b"):
+            self._packed_sha256 = self.sha256
+            self._stream.seek(0)
+            try:
+                self._open(self._copy(gzip.GzipFile(fileobj=self._stream), check_unpacked))
+            except (gzip.BadGzipFile, EOFError, zlib.error):
+                raise TofFitError(
+                    "this gzip file is damaged or cut short. Copy it again."
+                ) from None
+        if not self.head:
             raise TofFitError("the file is empty. Export the data again.")
-        self.is_workbook = self._head.startswith(b"PK\x03\x04")
-        self.encoding = None if self.is_workbook else detect_encoding(self._head)
+
+    def _open(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.size = stream.seek(0, os.SEEK_END)
+        _check_size(self.size, self._limit, self._remedy)
+        self.head = self._read(0)
+
+    def _copy(self, stream: IO[bytes] | gzip.GzipFile, check: _Check) -> IO[bytes]:
+        with ExitStack() as cleanup:
+            copy = cleanup.enter_context(tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY))
+            while data := stream.read(BLOCK_BYTES):
+                check(copy.tell() + len(data), self._limit, self._remedy)
+                copy.write(data)
+            self.push(cleanup.pop_all())
+        return copy
+
+    @cached_property
+    def encoding(self) -> str:
+        """Refuses what is not text."""
+        return detect_encoding(self.head)
 
     @property
     def sha256(self) -> str:
-        """Of what has been read so far."""
-        if self._hashing:
-            self._hashing.join()
-        return self._hash.hexdigest()
+        """Of the file as it is stored."""
+        while not self._packed_sha256 and self._read(self._hashed):
+            pass
+        return self._packed_sha256 or self._hash.hexdigest()
 
-    def _read(self) -> bytes:
+    def _read(self, place: int) -> bytes:
+        self._stream.seek(place)
         data = self._stream.read(BLOCK_BYTES)
-        if self._hashing:
-            self._hashing.join()
-        if len(data) == BLOCK_BYTES:  # hashlib frees the interpreter to parse meanwhile
-            self._hashing = threading.Thread(target=self._hash.update, args=(data,))
-            self._hashing.start()
-        else:
-            self._hash.update(data)
-        self._size += len(data)
-        check_size(self._size, self._limit)
+        _check_size(place + len(data), self._limit, self._remedy)
+        if place == self._hashed and not self._packed_sha256:
+            self._hashed += len(data)
+            if self._hashing:
+                self._hashing.join()
+            if len(data) == BLOCK_BYTES:  # hashlib frees the interpreter to parse meanwhile
+                self._hashing = threading.Thread(target=self._hash.update, args=(data,))
+                self._hashing.start()
+            else:
+                self._hash.update(data)
         return data
 
     def raw(self) -> Iterator[bytes]:
-        yield self._head
-        yield from iter(self._read, b"")
+        data, place = self.head, 0
+        while data:
+            yield data
+            place += len(data)
+            data = self._read(place)
+
+    def whole(self, limit: int, remedy: str) -> bytes:
+        _check_size(self.size, limit, remedy)
+        return b"".join(self.raw())
 
     def _as_utf8(self) -> Iterator[bytes]:
-        if self.encoding in (None, "utf-8"):
+        if self.encoding == "utf-8":
             yield from self.raw()
             return
         decoder = codecs.getincrementaldecoder(self.encoding)(errors="replace")

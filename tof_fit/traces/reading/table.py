@@ -1,22 +1,22 @@
 """The layout of a file, worked out from its first lines."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import limits
-from tof_fit.traces.reading.block import Block, find_block, transposed
+from tof_fit.traces.reading.block import Block, find_block
 from tof_fit.traces.reading.cells import choose_decimal_mark, parse_clock, parse_number
 from tof_fit.traces.reading.dialect import Dialect, choose_dialect
 from tof_fit.traces.reading.headings import read_headings
 from tof_fit.traces.reading.labels import Label, names_time
-from tof_fit.traces.reading.metadata import Setting, read_settings
-from tof_fit.traces.reading.source import decode_line
+from tof_fit.traces.reading.metadata import Setting, calls_itself_synthetic, read_settings
+from tof_fit.traces.reading.rows import turned
+from tof_fit.traces.reading.source import Text, decode_line
 
 _SAMPLE_LINES = limits.HEADER_LINES + 200
 _SAMPLE_BYTES = 2**21
@@ -32,17 +32,15 @@ class Table:
     settings: list[Setting]
     complete: bool  # the sample is the whole file
     notices: tuple[Notice, ...]
-
-    @cached_property
-    def _samples(self) -> dict[int, NDArray[np.float64]]:
-        return {}
+    turned: bool = False  # each column was a line of the file
+    samples: dict[int, NDArray[np.float64]] = field(default_factory=dict)
 
     def sample(self, column: int) -> NDArray[np.float64]:
         """The column's first numbers."""
-        if column not in self._samples:
+        if column not in self.samples:
             values = np.array([self._value(column, cell) for cell in self.block.cells(column)])
-            self._samples[column] = values[np.isfinite(values)]
-        return self._samples[column]
+            self.samples[column] = values[np.isfinite(values)]
+        return self.samples[column]
 
     def _value(self, column: int, cell: str) -> float:
         if column in self.block.clocks:
@@ -60,20 +58,41 @@ class Table:
         text = self.labels[column].text
         return f"{column + 1} ({text})" if text else str(column + 1)
 
+    @cached_property
+    def titles(self) -> dict[int, str]:
+        return {column: self.title(column) for column in self.labels}
+
+    @cached_property
+    def synthetic(self) -> bool:
+        return calls_itself_synthetic(self.header)
+
+    def settings_of(self, column: int) -> list[Setting]:
+        return [one for one in self.settings if not one.own or one.column == column]
+
 
 def find_table(
-    blocks: Iterator[bytes], decimal: str | None, dialect: Dialect | None = None
-) -> tuple[Table, Iterator[bytes]]:
+    text: Text, decimal: str | None, dialect: Dialect | None = None
+) -> tuple[Table, Text]:
     """The layout, and the text from the table's first row on."""
-    raw, blocks, complete = _first_lines(blocks)
-    lines = [decode_line(line).rstrip("\r\n") for line in raw]
+    raw, complete = _first_lines(text())
+    lines = _decoded(raw)
     if not any(line.strip() for line in lines) and complete:
         raise TofFitError("the file is empty, but for blank lines. Export the data again.")
+    if lines and lines[0].startswith("DF-ISE"):
+        raise TofFitError(
+            "this is a DF-ISE file, in which each record is wrapped over several lines. Export "
+            "the time and the current as CSV."
+        )
     notices = []
     dialect = dialect or choose_dialect(lines, decimal)
-    if complete and (turned := transposed(lines, dialect)):
-        lines, dialect = turned[:_SAMPLE_LINES], Dialect("\t")
-        raw, complete = [f"{line}\n".encode() for line in turned], len(turned) <= _SAMPLE_LINES
+    columns = turned(lines, dialect)
+    if columns and not complete:
+        columns = turned(_decoded(b"".join(text()).splitlines()), dialect)
+    if columns:
+        data = "".join(f"{line}\n" for line in columns).encode()
+        text, dialect = partial(iter, [data]), Dialect("\t")
+        raw, complete = _first_lines(text())
+        lines = _decoded(raw)
         message = "The data runs along the lines of the file, so each line was read as a column."
         notices.append(Notice("transposed", message))
     block = find_block(lines, dialect, complete)
@@ -96,15 +115,27 @@ def find_table(
             notices.append(Notice("decimal-comma-assumed", message))
     beside = [row[: block.beside] for row in block.rows[:100] if any(row[: block.beside])]
     settings = read_settings(header, beside, dialect)
-    table = Table(dialect, decimal, header, block, labels, settings, complete, tuple(notices))
+    if block.headed_by_numbers:
+        message = (
+            f"The numbers in line {block.start} were taken as the columns' headings, since they "
+            "are unlike the rows below. If they are a sample, put a line of names above them."
+        )
+        notices.append(Notice("headings-assumed", message))
+    table = Table(
+        dialect, decimal, header, block, labels, settings, complete, tuple(notices), bool(columns)
+    )
     for column, label in labels.items():
         if label.dimension is None and (unit := table.unit_in_cells(column)):
             labels[column] = replace(label, unit=unit)
-    return table, chain([b"".join(raw[block.start :])], blocks)
+    return table, partial(_after, text, sum(map(len, raw[: block.start])))
 
 
-def _first_lines(blocks: Iterator[bytes]) -> tuple[list[bytes], Iterator[bytes], bool]:
-    """The sample with its line ends, the blocks after it, and whether there are none."""
+def _decoded(lines: list[bytes]) -> list[str]:
+    return [decode_line(line).rstrip("\r\n") for line in lines]
+
+
+def _first_lines(blocks: Iterator[bytes]) -> tuple[list[bytes], bool]:
+    """The sample with its line ends, and whether it is the whole text."""
     head = b""
     for block in blocks:
         head += block
@@ -114,5 +145,11 @@ def _first_lines(blocks: Iterator[bytes]) -> tuple[list[bytes], Iterator[bytes],
     if len(head) > _SAMPLE_BYTES:
         lines.pop()  # cut short by the slice
     lines = lines[:_SAMPLE_LINES]
-    rest = head[sum(map(len, lines)) :]
-    return lines, chain([rest], blocks), not rest
+    return lines, sum(map(len, lines)) == len(head)
+
+
+def _after(text: Text, skipped: int) -> Iterator[bytes]:
+    for block in text():
+        if skipped < len(block):
+            yield block[skipped:]
+        skipped = max(0, skipped - len(block))

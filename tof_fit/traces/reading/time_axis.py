@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import vocabulary
+from tof_fit.traces.reading.axes import counts_rows
 from tof_fit.traces.reading.block import NO_TABLE
-from tof_fit.traces.reading.columns import Roles, counts_rows
+from tof_fit.traces.reading.columns import Roles
 from tof_fit.traces.reading.labels import has_power_of_ten, scaled_unit
 from tof_fit.traces.reading.metadata import look_up
 from tof_fit.traces.reading.options import Options
@@ -79,8 +80,8 @@ def _stated_step(
     step = _stated(table, roles, vocabulary.STEP, "s")
     if step is None:
         step = _stated(table, roles, vocabulary.TYPED_STEP, "s")
-        if step and not look_up(table.settings, vocabulary.TYPED_STEP)[0].has_unit:
-            if unit := scaled_unit(options.time_unit or _stated_unit(table)):
+        if step and not look_up(table.settings_of(roles.signal), vocabulary.TYPED_STEP)[0].has_unit:
+            if unit := scaled_unit(options.time_unit or _stated_unit(table, roles.signal)):
                 step *= unit.scale
             else:
                 notices.append(_SECONDS_ASSUMED)
@@ -89,11 +90,11 @@ def _stated_step(
     return step if step and 0 < step < math.inf else None
 
 
-def _stated_unit(table: Table) -> str:
+def _stated_unit(table: Table, column: int) -> str:
     multipliers = look_up(table.settings, vocabulary.MULTIPLIER)
     if any(setting.number("", table.decimal) != 1 for setting in multipliers):
         return ""  # the units are those of a plot, not of the numbers
-    settings = look_up(table.settings, vocabulary.TIME_UNIT + vocabulary.SIGNAL_UNIT)
+    settings = look_up(table.settings_of(column), vocabulary.TIME_UNIT + vocabulary.SIGNAL_UNIT)
     texts = [setting.value for setting in settings]
     texts += _UNIT_IN_PROSE.findall("\n".join(line[:500] for line in table.header))
     return next((text for text in texts if (unit := scaled_unit(text)) and unit.si == "s"), "")
@@ -124,7 +125,7 @@ def _column_unit(
         for unit in ("s", "ms", "µs", "ns", "ps"):
             if 0.7 * step < spacing * Axis(unit).scale.scale < 1.4 * step:
                 return unit, []
-    if unit := _stated_unit(table):
+    if unit := _stated_unit(table, column):
         return unit, []
     if counts_rows(values):
         message = (
@@ -149,8 +150,6 @@ def build_times(
         return axis.start + counts * axis.step, axis
     assert values is not None and roles.time is not None
     times = to_si(values, axis.scale, table.labels[roles.time].logarithm)
-    if roles.time in table.block.clocks:
-        times = _elapsed(times)
     if not told and (times[1:] > times[:-1]).all():
         return times, replace(axis, step=None)
     known = np.flatnonzero(np.isfinite(times))
@@ -179,8 +178,8 @@ def build_times(
         )
     if falls:
         message = (
-            "The rows were not in order of time, and were sorted. If the file holds several "
-            "sweeps one after another, they are now merged."
+            "The rows were not in order of time, and were sorted. If they belong to several "
+            "curves, these are now merged: copy each into a file of its own."
         )
         notices.append(Notice("times-unsorted", message))
     if repeats:
@@ -199,9 +198,9 @@ def _start_within_rounding(starts: NDArray[np.float64], resolution: float) -> fl
     return min(max(float(starts[0]), earliest), latest) if earliest <= latest else None
 
 
-def _elapsed(clock: NDArray[np.float64]) -> NDArray[np.float64]:
+def elapsed(clock: NDArray[np.float64]) -> None:
+    """Count times of day from the first, in place."""
     known = np.isfinite(clock)
     if known.any():
         unwrapped = np.unwrap(clock[known], period=_DAY)
         clock[known] = unwrapped - unwrapped[0]
-    return clock

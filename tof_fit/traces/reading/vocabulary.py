@@ -69,6 +69,11 @@ INDEX = _pattern(
     r"^(#|n|nr|no|num|number|id|idx|index|pt|row|sequence|unnamed: 0|reading"
     r"|(data ?)?(samples?|points?)( ?(no|nr|number|index|#))?)\.?$"
 )
+FRACTION = _pattern(r"\bfrac(tion|tional)?\b.*\bsec|\bsec.*\bfrac")
+REPEAT = _pattern(
+    r"^(shot|run|sweep|segment|frame|repeat|repetition|acquisition|record|scan|trace|cycle|block"
+    r"|index|id|no|nr|number|date|time|timestamp|trigger)s?( ?(no|nr|number|index|id|time|#))?\.?$"
+)
 PHOTOCURRENT = _pattern(r"photo ?(current|strom)|^[ij] ?ph(oto)?$")
 CURRENT = _pattern(r"^[ij]\d?$|current|strom|courant|corrente|corriente|ток|电流|電流|전류")
 SIGNAL = _pattern(r"^(y|v|u)\d?$|\b(signal|ampl|value|volt)")
