@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import struct
 
 import h5py
 import numpy as np
@@ -147,7 +148,8 @@ def test_tdms(sample, codes, capfd):
 def test_igor_text(sample, scale):
     commands = f"""X SetScale{scale},"us", 'photo 1'; SetScale y 0,0,"nA", 'photo 1'"""
     text = sample.text(f"IGOR\nWAVES/D\t'photo 1'\nBEGIN\n\t<y>\nEND\n{commands}")
-    sample.check(parse_trace(text.replace("\n", "\r").encode(), "f"), 1e-9)
+    for encoding in ("ascii", "utf-8-sig", "utf-16"):
+        sample.check(parse_trace(text.replace("\n", "\r").encode(encoding), "f"), 1e-9)
 
 
 class Tripwire:
@@ -171,6 +173,13 @@ def test_damage_and_size(monkeypatch, write):
     monkeypatch.setattr(limits, "WAVEFORM_BYTES", 700_000)
     with pytest.raises(TofFitError, match="than the limit"):
         parse_trace(data, "f")
+
+
+def test_a_mat_file_on_which_scipy_would_crash():
+    data = written(scipy.io.savemat, {"t": TIME})
+    tag = struct.pack("<II", 9, TIME.nbytes)
+    with pytest.raises(TofFitError, match="damaged"):
+        parse_trace(data.replace(tag, b"\x08" + tag[1:]), "f")
 
 
 def test_a_dataset_is_measured_before_it_is_read():

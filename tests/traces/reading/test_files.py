@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import os
 import subprocess
 import sys
 import zipfile
@@ -202,6 +203,15 @@ def test_gzipped_text(sample, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 2 * len(data))
     with pytest.raises(TofFitError, match="unpacks to more than the limit"):
         parse_trace(data, "run.csv.gz")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/fd")
+def test_gzipped_sweeps_from_a_pipe(sample):
+    reading, writing = os.pipe()
+    os.write(writing, gzip.compress(sample.text("20,<s>,<y>\n40,<s>,<z>").encode()))
+    os.close(writing)
+    sample.check(read_trace(f"/dev/fd/{reading}"))
+    os.close(reading)
 
 
 def test_an_oversized_table_of_a_series_is_not_called_a_record(tmp_path, monkeypatch):

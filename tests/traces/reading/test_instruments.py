@@ -60,6 +60,7 @@ def test_units_in_other_scripts(sample, encoding, heading):
 
 LAYOUTS = {
     "definitions": 'MIN=0\t-1\nDEC=1\t3\nDEF="Zeit" t / us\t"Spannung" U_A1 / V\n<t,>\t<y,>',
+    "definitions, saved again": '"DEF=""Zeit"" t / us"\tSpannung U_A1 / V\n<t,>\t<y,>',
     "channel called F": "X0\t2.5E-6\nDelta_X\t2.5E-6\nX_Value\tF\tpd_1\tComment\n\t<y>\t<z>",
     "values under their keys": "#t0=2.5us\n#channels per curve\n30\n#ns/bin\n2500\n#counts\n<y>",
 }
@@ -127,6 +128,7 @@ def test_times_that_change_their_unit_are_refused(sample, first):
 @pytest.mark.parametrize(
     ("layout", "cause"),
     [
+        ("Reading,Fractional Seconds\n<y>,<s>\n<z>,<s>", "only the fraction of each second"),
         ("DF-ISE text\nData {\n<s>\n}", "wrapped over several lines"),
         (
             "T\tVf\ns\tV vs. Ref.\n<t>\t<z>\nCURVE\nT\tVf\tIm\ns\tV vs. Ref.\tA\n<t>\t<z>\t<y>",

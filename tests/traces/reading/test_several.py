@@ -48,6 +48,11 @@ STACKED = {
         Layout.SWEPT,
         both("V0", 0.02, 0.04, "V"),
     ),
+    "swept delay": (
+        "t (us),Delay (ns),I\n<t>,5,<y>\n<t>,50,<z>",
+        Layout.SWEPT,
+        both("Delay", 5e-9, 5e-8, "s"),
+    ),
     "no names": ("20,<s>,<y>\n40,<s>,<z>", Layout.SWEPT, both("", 20, 40, "")),
     "swept in titles": (
         "# T = 20 °C\n<s>,<y>\n\n# T = 30 °C\n<s>,<z>",
@@ -203,6 +208,12 @@ def test_a_row_of_numbers_as_headings(codes, start):
     assert (len(found.traces[0].time), codes(found.traces[0])[0]) == (30, "headings-assumed")
     (trace, _) = every(f"{start - 1}e-6\t0.125\t0.25\n" + rows).traces
     assert len(trace.time) == 31
+
+
+def test_a_number_as_the_heading_of_one_signal(codes):
+    rows = "".join(f"{i - 5}e-6 {1 / (9 + i)}\n" for i in range(30))
+    trace = parse_trace(f"0.0 20.0031\n{rows}".encode(), "f")
+    assert (len(trace.time), codes(trace)[0]) == (30, "headings-assumed")
 
 
 @pytest.mark.parametrize("corner", ["", "\t", "0\t", "time\t"])

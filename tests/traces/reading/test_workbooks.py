@@ -10,6 +10,7 @@ import xlwt
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces import parse_trace
+from tof_fit.traces.reading import limits
 
 
 class Percent(float):
@@ -126,3 +127,11 @@ def test_without_the_extra(sample, monkeypatch, write, library):
 def test_a_workbook_that_is_cut_short(sample, write):
     with pytest.raises(TofFitError, match="CSV"):
         parse_trace(write(table(sample, ["t", "I"]))[:1000], "f")
+
+
+def test_repeated_cells_count_towards_the_limit(monkeypatch):
+    marks = 'office:value-type="float" office:value="1" table:number-columns-repeated="1000"'
+    data = ods([[f"</text:p></table:table-cell><table:table-cell {marks}><text:p>"]] * 10)
+    monkeypatch.setattr(limits, "WORKBOOK_BYTES", 100_000)
+    with pytest.raises(TofFitError, match="unpacks to more than the limit"):
+        parse_trace(data, "f")

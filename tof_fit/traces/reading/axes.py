@@ -18,6 +18,11 @@ def _rises(values: NDArray[np.float64]) -> bool:
     return bool((steps > 0).any() and (steps < 0).sum() <= 0.1 * (steps > 0).sum())
 
 
+def _is_stepped(values: NDArray[np.float64]) -> bool:
+    """As a column is that holds one value for each sweep."""
+    return 8 * len(np.unique(values)) < len(values)
+
+
 def _nearly_sorted(values: NDArray[np.float64]) -> bool:
     """As points are that were clicked along a curve: each lies near its place in the order."""
     places = np.argsort(values, kind="stable")
@@ -58,10 +63,13 @@ def named_axes(table: Table) -> list[int]:
         if column in table.block.clocks:
             ranks[column] = 1
         elif label.is_time and not label.says(vocabulary.UNCERTAINTY):
-            rises = _rises(table.sample(column))
+            values = table.sample(column)
+            rises = _rises(values)
             # A title such as "Transit time" is no heading, and a "T" may be the temperature.
             if rises or label.dimension or not _time_comes_first(table, column):
-                ranks[column] = 2 + 4 * rises + 2 * label.says(vocabulary.TIME)
+                ranks[column] = (
+                    2 + 4 * (rises and not _is_stepped(values)) + 2 * label.says(vocabulary.TIME)
+                )
                 ranks[column] += label.dimension == "s"
     best = max(ranks.values(), default=0)
     names = {table.labels[column].name for column in ranks if ranks[column] == best}
@@ -98,12 +106,10 @@ def unnamed_axes(
         return []
     first = table.sample(free[0])
     distinct = len(np.unique(first))
-    if (
-        len(free) > 2
-        and _rises(second := table.sample(free[1]))
-        and 8 * distinct < len(set(second))
-    ):
-        return free[1:2]  # the first holds what was swept
+    if len(free) > 2 and _is_stepped(first):
+        second = table.sample(free[1])
+        if _rises(second) and len(np.unique(second)) > 2 * distinct:
+            return free[1:2]
     if _rises(first) and (not has_step or distinct > len(first) / 100):
         paired = len(free) % 2 == 0 and all(_is_even(table.sample(i)) for i in free[::2])
         own = [i for i in free[2::2] if not is_copy(table, i, free)] if paired else []
@@ -131,12 +137,13 @@ def unnamed_axes(
     return candidates[:1]
 
 
-def find_fraction(table: Table) -> int | None:
-    """A column of fractional seconds after one of whole seconds, as a source meter writes them."""
-    for column, label in table.labels.items():
-        if vocabulary.FRACTION.search(label.text.replace("_", " ")) and column - 1 in table.labels:
-            whole = table.labels[column - 1]
-            timelike = column - 1 in table.block.clocks or whole.is_time
-            if timelike and not (table.sample(column - 1) % 1).any():
-                return column
+def split_seconds(table: Table) -> tuple[int, int] | None:
+    """The columns of whole and of fractional seconds, where a source meter has written both."""
+    labels = table.labels
+    for fraction in labels:
+        if vocabulary.FRACTION.search(labels[fraction].text.replace("_", " ")):
+            for whole in sorted(labels, key=lambda column: abs(column + 0.5 - fraction)):
+                timelike = whole in table.block.clocks or labels[whole].is_time
+                if timelike and not (table.sample(whole) % 1).any():
+                    return whole, fraction
     return None

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import limits
-from tof_fit.traces.reading.cells import Kind, kind_of, parse_number
+from tof_fit.traces.reading.cells import Kind, kind_of, parse_number, plain
 from tof_fit.traces.reading.dialect import COMMENT, Dialect
 from tof_fit.traces.reading.labels import names_time
 from tof_fit.units import find_unit
@@ -33,7 +33,7 @@ class Block:
     def cell(self, row: list[str], column: int) -> str:
         cell = row[column] if column < len(row) else ""
         if column in self.units_beside and cell:
-            return f"{cell} {''.join(row[column + 1 : column + 2]).removesuffix(' DC')}"
+            return f"{cell} {_unit_after(row, column)}"
         return cell
 
     def cells(self, column: int) -> list[str]:
@@ -53,6 +53,10 @@ class _Row:
     numbers: list[int]
     labelled: bool  # text stands left of the first number, as in "Record Length,2500"
     comment: bool
+
+
+def _unit_after(cells: list[str], column: int) -> str:
+    return plain("".join(cells[column + 1 : column + 2])).removesuffix(" DC")
 
 
 def _row(line: str, dialect: Dialect) -> _Row:
@@ -102,8 +106,11 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         raise TofFitError(NO_TABLE)
     enough = min(_ROWS_OF_A_TABLE, max(map(len, segments)))
     members = next(segment for segment in segments if len(segment) >= enough)
-    numbered = _is_headed_by_numbers(rows, members, anchor)
-    preamble = 1 if numbered else _preamble(rows, members, anchor)
+    preamble = _preamble(rows, members, anchor)
+    # Above a single signal, two numbers are as likely the table's size.
+    sized = preamble > 1 or (preamble and len(rows[members[0]].numbers) < 3)
+    numbered = not sized and _is_headed_by_numbers(rows, members, anchor)
+    preamble = max(preamble, numbered)
     members = members[preamble:]
 
     start = members[0]
@@ -129,12 +136,12 @@ def find_block(lines: list[str], dialect: Dialect, complete: bool) -> Block:
         if 2 * sum(row.kinds[column : column + 1] == [Kind.CLOCK] for row in table)
         > numbers[column]
     )
-    heading = rows[start - 1].cells if start else []
+    headings = [row.cells for row in rows[:start] if any(row.cells)][-2:]
     units = frozenset(
         column
         for column in columns
-        if "".join(heading[column + 1 : column + 2]).casefold() in ("unit", "units")
-        and find_unit("".join(table[0].cells[column + 1 : column + 2]).removesuffix(" DC"))
+        if any(_unit_after(cells, column).casefold() in ("unit", "units") for cells in headings)
+        and find_unit(_unit_after(table[0].cells, column))
     )
     cells = [row.cells for row in table]
     return Block(start, cells, columns or [anchor], clocks, left, numbered, units)
@@ -178,23 +185,24 @@ def _segments(rows: list[_Row], full: list[bool]) -> list[list[int]]:
 
 
 def _is_headed_by_numbers(rows: list[_Row], members: list[int], anchor: int) -> bool:
-    """Whether the first row has a round number, such as a voltage, for each column of signals."""
+    """Whether the first row is no sample, but has a number such as a voltage for each column."""
     first = rows[members[0]]
     above = [row for row in rows[: members[0]] if any(row.cells[1:]) and not row.comment][-2:]
-    if len(members) < _ROWS_OF_A_TABLE or len(first.numbers) < 3 or any(map(_is_heading, above)):
+    if len(members) < _ROWS_OF_A_TABLE or any(map(_is_heading, above)):
+        return False
+    if first.numbers != rows[members[1]].numbers or first.numbers[-1] == anchor:
         return False
     times, *signals = (
         [parse_number("".join(rows[i].cells[column : column + 1]))[0] for i in members]
-        for column in [anchor, *(column for column in first.numbers[:9] if column > anchor)]
+        for column in [anchor, *[column for column in first.numbers if column > anchor][:8]]
     )
     names = [values[0] for values in signals]
-    round_numbers = all(name == float(f"{name:.4g}") for name in names)
-    if len(set(names)) < 2 or not round_numbers or not all(a < b for a, b in pairwise(times[1:9])):
+    chosen = len(set(names)) > 1 and all(name == float(f"{name:.4g}") for name in names)
+    far = sum(abs(name - rest[0]) > 3 * (max(rest) - min(rest)) for name, *rest in signals)
+    apart = 2 * far > len(signals)
+    if not all(a < b for a, b in pairwise(times[1:9])):
         return False
-    if names == list(range(1, len(names) + 1)):
-        return times[0] >= times[1]  # as pandas names its columns
-    apart = [abs(first - rest[0]) > 3 * (max(rest) - min(rest)) for first, *rest in signals]
-    return times[0] >= times[1] or (times[0] == 0 and 2 * sum(apart) > len(apart))
+    return (chosen or apart) if times[0] >= times[1] else (times[0] == 0 and chosen and apart)
 
 
 def _preamble(rows: list[_Row], members: list[int], anchor: int) -> int:

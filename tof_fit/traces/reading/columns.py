@@ -9,10 +9,10 @@ from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import vocabulary
 from tof_fit.traces.reading.axes import (
     counts_rows,
-    find_fraction,
     is_copy,
     is_index,
     named_axes,
+    split_seconds,
     unnamed_axes,
 )
 from tof_fit.traces.reading.metadata import Setting, look_up
@@ -77,11 +77,13 @@ def choose_roles(table: Table, options: Options, parameters: frozenset[int]) -> 
     keys = vocabulary.STEP + vocabulary.TYPED_STEP + vocabulary.RATE
     has_step = options.time_step is not None or bool(look_up(table.settings, keys))
     columns = table.block.columns
-    fraction = find_fraction(table) if time is None or time + 1 == find_fraction(table) else None
+    whole, fraction = split_seconds(table) or (None, None)
+    if time not in (None, whole):
+        whole = fraction = None
     indexes = [column for column in columns if is_index(table, column) and column != signal]
     axes = [column for column in named_axes(table) if column not in indexes]
-    if fraction is not None:
-        axes = [fraction - 1]
+    if whole is not None:
+        axes = [whole]
     elif time is not None:
         axes = axes if time in axes else [time]
     elif not axes:

@@ -34,13 +34,23 @@ _SIGNATURES = {
 }
 
 
+def _marked_encoding(head: bytes) -> str | None:
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None)
+
+
+def unmarked(data: bytes) -> bytes:
+    """What begins with a byte-order mark is text, and comes back as plain UTF-8."""
+    if marked := _marked_encoding(data):
+        return data.decode(marked, "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
 def detect_encoding(head: bytes) -> str:
     for signature, advice in _SIGNATURES.items():
         if head.startswith(signature):
             raise TofFitError(f"this binary file is {advice}.")
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return encoding
+    if marked := _marked_encoding(head):
+        return marked
     # Instruments pad a file with zeros, and a logger that is restarted leaves some in the middle.
     start = re.sub(rb"(?<=[\r\n])\0{8,}", b"", head[:65536].rstrip(b"\0")) or head[:65536]
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):

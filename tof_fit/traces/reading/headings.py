@@ -12,10 +12,8 @@ from tof_fit.traces.reading.dialect import COMMAS_TWICE, COMMENT, Dialect
 from tof_fit.traces.reading.labels import Label, names_time, parse_label, scaled_unit
 
 _ROWS_SEARCHED = 12
-_INTRODUCTION = re.compile(
-    r"^[\s#%!/]*((columns?|fields|variables|format|def)\s*[:=])?", re.IGNORECASE
-)
-_DEFINITION = re.compile(r"\s*(def|variables|columns)\s*[:=]", re.IGNORECASE)
+_INTRODUCTION = re.compile(r"^[\s#%!/]*((columns?|fields|variables|format)\s*[:=])?", re.IGNORECASE)
+_DEFINITION = re.compile(r'^\s*("?)(def|variables|columns)\s*[:=]', re.IGNORECASE)
 _WORD_WITH_UNIT = re.compile(
     r'"([^"]*)"|((?:(?:log10|log|lg|ln) )?(?:\([^()]*\)|\[[^][]*\]|\S)+'
     r"(?:\s*\([^()]*\)|\s*\[[^][]*\]|\s+/\s*\S+|\s+in\s+\S+)?)",
@@ -142,8 +140,9 @@ def _aligned(line: str, block: Block, dialect: Dialect) -> _Cells:
     cells = dialect.split(line)
     marked = next(filter(None, cells), "") == "#"
     numbered = dialect.separator != " " and marked and len(cells) == len(block.rows[0])
-    if (COMMENT.match(line) and not numbered) or _DEFINITION.match(line):
+    if COMMENT.match(line) and not numbered:
         line = _INTRODUCTION.sub("", line)
+    line = _DEFINITION.sub(r"\1", line)
     for attempt, cells in enumerate(_splits(line, dialect)):
         filled = [cell for cell in cells if cell]
         if attempt == 0 and dialect.separator != " ":

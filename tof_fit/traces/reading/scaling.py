@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tof_fit.errors import Notice
 from tof_fit.traces.reading import vocabulary
+from tof_fit.traces.reading.cells import plain
 from tof_fit.traces.reading.columns import Roles
 from tof_fit.traces.reading.labels import Label, has_power_of_ten, is_unit, scaled_unit
 from tof_fit.traces.reading.metadata import look_up
@@ -15,6 +16,7 @@ from tof_fit.traces.reading.table import Table
 from tof_fit.units import Unit
 
 OVER_RANGE = 1e37  # SCPI instruments write 9.9e37 for infinity
+_VOLTBASE = re.compile(r"#voltbase=(\d+) ?\(([^()]*)\)", re.IGNORECASE)
 _MOST_DIVISIONS = 200  # twice the screen, behind a tenfold probe
 
 
@@ -46,12 +48,12 @@ def _hantek_unit(table: Table, roles: Roles) -> str:
 
     Either way the number is in µV a division, so a signal too tall for volts settles it too.
     """
-    for setting in look_up(table.settings, ("voltbase",)):
-        if parts := re.fullmatch(r"(\d+) ?\((.*)\)", setting.value):
-            values = table.sample(roles.signal)
-            too_tall = len(values) and np.ptp(values) > _MOST_DIVISIONS * 1e-6 * float(parts[1])
-            return "mV" if too_tall or parts[2].casefold() == "uv" else "V"
-    return ""
+    parts = _VOLTBASE.search(plain("\n".join(table.header[:5])))
+    if parts is None:
+        return ""
+    values = table.sample(roles.signal)
+    too_tall = len(values) and np.ptp(values) > _MOST_DIVISIONS * 1e-6 * float(parts[1])
+    return "mV" if too_tall or parts[2].casefold() in ("uv", "μv") else "V"
 
 
 def electrical_unit(label: Label) -> Unit | None:

@@ -79,7 +79,8 @@ class Source(ExitStack):
             self._packed_sha256 = self.sha256
             self._stream.seek(0)
             try:
-                self._open(self._copy(gzip.GzipFile(fileobj=self._stream), check_unpacked))
+                unpacked = gzip.GzipFile(mode="rb", fileobj=self._stream)
+                self._open(self._copy(unpacked, check_unpacked))
             except (gzip.BadGzipFile, EOFError, zlib.error):
                 raise TofFitError(
                     "this gzip file is damaged or cut short. Copy it again."

@@ -60,6 +60,11 @@ def find_stack(grid: Grid, body: Body, end: int, column: int, respaced: bool) ->
     cuts = {*find_wraps(times), *np.searchsorted(timed, marked).tolist()} - {0, len(times)}
     if not cuts and 2 * np.count_nonzero(times[1:] == times[:-1]) < len(times) - 1:
         return None
+    if cuts and vocabulary.FRACTION.search(grid.table.labels[column].text):
+        raise TofFitError(
+            f"column {grid.table.title(column)} holds only the fraction of each second. Export the "
+            "times relative to the first reading, or name their column with --time-column."
+        )
     others, words = _other_columns(grid, column, len(times))
     edges = [0, *sorted(cuts), len(times)]
     parts: list[_Rows] = [slice(*pair) for pair in pairwise(edges)]
@@ -101,7 +106,7 @@ def _other_columns(
     fields = [
         Field(column, scaled_unit(label.unit))
         for column, label in table.labels.items()
-        if column != time and column not in table.block.clocks and label.dimension != "s"
+        if column != time and column not in table.block.clocks
     ]
     fields += [Field(column, None, words={}) for column in table.block.texts()]
     if len(fields) < 2:

@@ -18,6 +18,7 @@ from tof_fit.traces.reading.libraries import damage_refused, needs_extra
 from tof_fit.traces.reading.source import Source, check_unpacked
 
 _LAST_ROW = 2**20  # Excel's own limit
+_CELL_BYTES = 32  # as Python holds a number in a list
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number's format, where a % multiplies nothing
 _SAVE_AS_CSV = "Save the sheet as CSV."
@@ -198,7 +199,13 @@ def _ods(archive: zipfile.ZipFile) -> Workbook:
         return _Cell(None, formula=True) if value == "⟨=⟩" else _Cell(value)
 
     def cells(name: str) -> Iterator[Iterable[_Cell]]:
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = book.get_sheet_by_name(name)
+        # One line of the file can repeat a cell millions of times.
+        height, width = sheet.end or (0, 0)
+        check_unpacked(
+            _CELL_BYTES * (height + 1) * (width + 1), limits.WORKBOOK_BYTES, _SAVE_AS_CSV
+        )
+        rows = sheet.to_python(skip_empty_area=False)
         return map(map, repeat(converted), rows)
 
     shown = python_calamine.SheetVisibleEnum.Visible

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import limits
+from tof_fit.traces.reading.encoding import unmarked
 from tof_fit.traces.reading.grid import Grid
 from tof_fit.traces.reading.libraries import damage_refused, needs_extra
 from tof_fit.traces.reading.source import Source
 from tof_fit.traces.reading.waveforms import containers, igor, scopes, tektronix
 from tof_fit.traces.reading.waveforms.arrays import SHORTER, Arrays, File, as_grid
 
+_SIGNATURE_BYTES = 2**14
 _ANY = rb"[\s\S]"
 
 
@@ -31,7 +33,7 @@ FORMATS = (
     ),
     Format("HDF5 .h5", rb"\x89HDF\r\n", containers.hdf5),
     Format("LabVIEW .tdms", rb"TDSm" + _ANY + rb"\0", containers.tdms),
-    Format("Igor .itx", rb"(\xef\xbb\xbf)?IGOR\s*[\r\n]", igor.itx),
+    Format("Igor .itx", rb"IGOR\s*[\r\n]", igor.itx),
     Format("LeCroy .trc", _ANY + rb"{0,64}WAVEDESC\0", scopes.lecroy),
     Format("Tektronix .wfm", rb"(\x0f\x0f|\xf0\xf0):WFM#", tektronix.wfm),
     Format("Tektronix .wfm", _ANY + rb"{0,3}LLWFM", scopes.by_model),
@@ -53,7 +55,8 @@ def waveform_grids(source: Source, name: str) -> dict[str, Grid]:
     """The file's sets of arrays by their names, or none if it is of no such format."""
     plain_name = name.lower().removesuffix(".gz")
     candidates = [*FORMATS, *(one for end, one in _BY_NAME.items() if plain_name.endswith(end))]
-    found = next((one for one in candidates if re.match(one.signature, source.head)), None)
+    head = unmarked(source.head[:_SIGNATURE_BYTES])
+    found = next((one for one in candidates if re.match(one.signature, head)), None)
     if found is None:
         return {}
     refusal = (
@@ -61,7 +64,7 @@ def waveform_grids(source: Source, name: str) -> dict[str, Grid]:
         "export the waveform as CSV."
     )
     with damage_refused(refusal), needs_extra(f"a waveform in {found.name}", "Export it as CSV"):
-        sets = found.load(File(source.whole(limits.WAVEFORM_BYTES, SHORTER), name))
+        sets = found.load(File(unmarked(source.whole(limits.WAVEFORM_BYTES, SHORTER)), name))
         sets = [arrays for arrays in sets if arrays.columns]
         grids = {arrays.name: as_grid(arrays, found.name, len(sets) > 1) for arrays in sets}
     if not grids:

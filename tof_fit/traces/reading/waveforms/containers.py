@@ -4,6 +4,8 @@ import io
 import logging
 import math
 import struct
+import subprocess
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -22,6 +24,7 @@ _PICKLED = (
     "code. Save arrays of plain numbers, as with numpy.savez(file, time=t, current=i)."
 )
 _COMPRESSED_MATRIX = 15
+_LOAD_MAT = "import io, sys, scipy.io; scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()))"
 
 
 def npy(file: File) -> list[Arrays]:
@@ -72,6 +75,9 @@ def mat(file: File) -> list[Arrays]:
     from scipy.io import loadmat
 
     check_unpacked(_unpacked_size(file.data), limits.WAVEFORM_BYTES, SHORTER)
+    # SciPy's reader can crash the interpreter on a damaged file, so another one tries it first.
+    trial = [sys.executable, "-P", "-c", _LOAD_MAT]
+    subprocess.run(trial, input=file.data, capture_output=True, check=True)
     variables = loadmat(io.BytesIO(file.data), simplify_cells=True)
     own = {name: value for name, value in variables.items() if not name.startswith("__")}
     return arrange(dict(_flattened((), own)))
