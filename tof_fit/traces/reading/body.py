@@ -225,7 +225,7 @@ class _Reader:
             frame = self.parse(block)
         if frame is None or frame.shape[1] != self.width:
             return None
-        if any(field.column >= self.width for field in self.fields):
+        if max(self.last_column, *(field.column for field in self.fields)) >= self.width:
             return None
         columns = [frame[field.column].to_numpy() for field in self.fields]
         doubtful = np.isnan(columns[0])

@@ -18,7 +18,7 @@ from tof_fit.traces.reading.libraries import damage_refused, needs_extra
 from tof_fit.traces.reading.source import Source, check_unpacked
 
 _LAST_ROW = 2**20  # Excel's own limit
-_CELL_BYTES = 32  # as Python holds a number in a list
+_CELL_BYTES = 32  # as the library holds one
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number's format, where a % multiplies nothing
 _SAVE_AS_CSV = "Save the sheet as CSV."
@@ -185,6 +185,8 @@ def _xls(data: bytes) -> Workbook:
 def _ods(archive: zipfile.ZipFile) -> Workbook:
     import python_calamine
 
+    spanned = sum(map(_cells_spanned, archive.read("content.xml").split(b"<table:table ")))
+    check_unpacked(_CELL_BYTES * spanned, limits.WORKBOOK_BYTES, _SAVE_AS_CSV)
     # calamine tells neither per cent nor formulas, so such cells are first made into marked text.
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as marked:
@@ -199,18 +201,24 @@ def _ods(archive: zipfile.ZipFile) -> Workbook:
         return _Cell(None, formula=True) if value == "⟨=⟩" else _Cell(value)
 
     def cells(name: str) -> Iterator[Iterable[_Cell]]:
-        sheet = book.get_sheet_by_name(name)
-        # One line of the file can repeat a cell millions of times.
-        height, width = sheet.end or (0, 0)
-        check_unpacked(
-            _CELL_BYTES * (height + 1) * (width + 1), limits.WORKBOOK_BYTES, _SAVE_AS_CSV
-        )
-        rows = sheet.to_python(skip_empty_area=False)
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         return map(map, repeat(converted), rows)
 
     shown = python_calamine.SheetVisibleEnum.Visible
     visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == shown]
     return Workbook(book.sheet_names, visible, cells)
+
+
+def _cells_spanned(sheet: bytes) -> int:
+    """Up to the last value. One tag can repeat a cell or a row a million times."""
+    row = column = height = width = 0
+    for kind, marks in re.findall(rb"<table:(?:covered-)?table-(row|cell)\b(?!-)([^>]*)>", sheet):
+        repeated = re.search(rb'-repeated="(\d+)"', marks)
+        count = int(repeated[1]) if repeated else 1
+        row, column = (row + count, 0) if kind == b"row" else (row, column + count)
+        if b"value" in marks or b"formula" in marks:
+            height, width = row, max(width, column)
+    return height * width
 
 
 def _marked(found: re.Match[bytes]) -> bytes:
