@@ -154,10 +154,12 @@ def test_the_circuit_is_modelled(rc):
     assert analysis.best_fit.adequate
 
 
-def test_a_circuit_that_is_left_out_is_pointed_out():
-    analysis = analyze(record(SLOW_CIRCUIT, np.random.default_rng(0), 3e-3, sigma=SIGMA))
-    assert "slow-rise" in codes(analysis)
-    assert covers(analysis.best_fit.parameters["alpha"].interval, 0.6)
+def test_a_circuit_is_fitted_unasked_where_the_data_shows_it():
+    trace = record(SLOW_CIRCUIT, np.random.default_rng(0), 3e-3, sigma=SIGMA)
+    fit = analyze(trace, traps="none").best_fit
+    assert covers(fit.parameters["rc"].interval, 4e-6)
+    assert covers(fit.parameters["alpha"].interval, 0.6)
+    assert analyze(trace, traps="none", rc=0, rise=0).preparation.window[0] > 4e-6
 
 
 @pytest.mark.parametrize(

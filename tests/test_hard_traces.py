@@ -88,7 +88,7 @@ def test_a_long_light_pulse_centred_on_time_zero():
     signal = fftconvolve(ideal, light / light.sum(), "same")[:-400:16]
     signal += 2e-3 * noise(np.random.default_rng(0), signal.size)
     analysis = analyze(Trace(fine[:-400:16], signal))
-    assert analysis.preparation.window[0] > 0.075  # three widths of the pulse
+    assert analysis.best_fit.values["rise"] == pytest.approx(0.025, rel=0.3)
     assert analysis.transit.time == pytest.approx(1, rel=0.25)
     assert is_right(analysis)
 

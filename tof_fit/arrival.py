@@ -1,13 +1,15 @@
 """The arrival time t₅₀ as it is reported, and what a trapping law says of the material."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy.constants import Boltzmann, electron_volt
 
 from tof_fit.estimate import Estimate, Interval
-from tof_fit.fitting.results import Fit
-from tof_fit.transit import mobility_of
+from tof_fit.fitting.results import Fit, Spectrum
+from tof_fit.traces.preparation import Preparation
+from tof_fit.transit import EarlyTransit, NoKnee, mobility_of
 from tof_fit.units import format_quantity
 
 BOLTZMANN_EV = Boltzmann / electron_volt
@@ -39,19 +41,25 @@ def arrival_of(
     found: Estimate,
     model: str,
     fit: Fit,
-    window: tuple[float, float],
-    has_knee: bool,
+    preparation: Preparation,
+    no_knee: NoKnee | None,
     sample: tuple[float | None, float | None],
 ) -> Arrival:
     """``sample`` is the thickness and the voltage. Raises ``NoArrival``."""
     time, (low, high) = found.value, found.interval
+    window, has_knee = preparation.window, no_knee is None or preparation.axes == "linear"
     start, end = (format_quantity(edge, "s") for edge in window)
-    if time < window[0] and not (low and has_knee):
+    if cusp := preparation.cusp_time:
+        raise NoArrival(
+            f"The cusp at {format_quantity(cusp, 's')} shows space charge, which no small-signal "
+            "model describes. Lower the light until the top is flat."
+        )
+    if isinstance(no_knee, EarlyTransit) or (time < window[0] and not (low and has_knee)):
         raise NoArrival(
             f"Most carriers have crossed before the window starts at {start}. Sample faster, or "
             "lower the voltage."
         )
-    if high is None and (time > window[1] or not has_knee):
+    if (high is None) + (time > window[1]) + (not has_knee) >= 2:
         raise NoArrival(
             f"The usable points end at {end}, and the transit may come at any time after. Record "
             "for longer, raise the voltage or, if the tail is lost in noise, average more shots."
@@ -78,6 +86,13 @@ def material_of(
     if thickness and voltage and known["loss"].value > 0:
         found["mu_tau_cm2_per_V"] = _over(1e4 * thickness**2 / abs(voltage), known["loss"])
     return found
+
+
+def with_energies(spectrum: Spectrum, temperature: float | None, frequency: float) -> Spectrum:
+    if temperature is None:
+        return spectrum
+    energies = BOLTZMANN_EV * temperature * np.log(frequency * spectrum.release_time)
+    return replace(spectrum, attempt_frequency=frequency, energy_eV=energies.tolist())
 
 
 def _over(numerator: float, estimate: Estimate) -> Estimate:

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from tof_fit.errors import Notice
-from tof_fit.fitting.circuit import Circuit
 from tof_fit.fitting.comparison import SIGNIFICANCE
 from tof_fit.fitting.results import Fit
-from tof_fit.report.rounding import format_p_value
+from tof_fit.report.rounding import format_number, format_p_value
 from tof_fit.result import Analysis
+from tof_fit.transport import SPECTRUM
 from tof_fit.units import format_quantity
 
 _SLOW_CIRCUIT = 0.05  # RC over the transit time
-_SLOW_RISE = 0.01  # the rise time over the transit time, where the model leaves the rise out
+_WIDE_ARRIVAL = 2.0  # the ratio of the ends of its interval
 _BACK_DIFFUSION = 0.01
 _SPACE_CHARGE = 0.1  # the collected charge over CV
 _AT_BOUND = {
@@ -26,51 +26,106 @@ _AT_BOUND = {
 }
 
 
-def cautions(analysis: Analysis, circuit: Circuit | None) -> Iterator[Notice]:
-    """The gravest come first. ``circuit`` is one that the fit left out and the data shows."""
-    slow = list(_circuit(analysis, circuit))
-    yield from _adequacy(analysis, lines_stand=not slow)
-    yield from _knee(analysis)
-    yield from slow
-    for check in (_parameters, _space_charge, _bootstrap):
+def cautions(analysis: Analysis) -> Iterator[Notice]:
+    """The gravest come first."""
+    for check in (
+        _cusp,
+        _adequacy,
+        _arrival,
+        _knee,
+        _circuit,
+        _parameters,
+        _space_charge,
+        _bootstrap,
+    ):
         yield from check(analysis)
 
 
-def _adequacy(analysis: Analysis, lines_stand: bool) -> Iterator[Notice]:
+def _cusp(analysis: Analysis) -> Iterator[Notice]:
+    if time := analysis.preparation.cusp_time:
+        yield Notice(
+            "space-charge",
+            f"The current climbs to a cusp at {format_quantity(time, 's')}, so the carriers' own "
+            "space charge shapes the field, and no small-signal mobility can be given. If the "
+            "current is wholly limited by it, the cusp comes at 0.79 of the transit time. Lower "
+            "the light until the top is flat.",
+        )
+
+
+def _adequacy(analysis: Analysis) -> Iterator[Notice]:
     fit, name = analysis.best_fit, analysis.comparison.preferred
     if fit.adequate:
         return
     subject = f"The {name} model does not describe this trace"
     if len(analysis.fits) > 1 and not any(other.adequate for other in analysis.fits.values()):
-        subject = f"None of the models describes this trace. For {name}"
+        subject = "None of the models of the paper describes this trace"
     if (traps := analysis.traps) and traps.best_fit.adequate:
         yield Notice(
             "inadequate",
-            f"The paper's {name} model does not describe this trace, so do not quote its α or λ. "
-            f"The {traps.preferred} law does.",
+            f"{subject}, so do not quote α or λ from the paper's equation. "
+            f"The {traps.preferred}{' law' * (traps.preferred != SPECTRUM)} does describe it.",
         )
         return
     size = (
         "" if fit.rms_decades is None else f"the misfit is {fit.rms_decades:.2g} decades rms, and "
     )
-    ratio = 10 ** abs(fit.misfit.decades)
-    gap = f"{ratio:.2g} times" if ratio >= 2 else f"{100 * abs(10**fit.misfit.decades - 1):.2g}%"
     lines = ""
-    if analysis.transit and lines_stand:
+    if analysis.transit:
         lines = " The crossing of the two lines does not rest on a model."
     yield Notice(
         "inadequate",
-        f"{subject}: {size}near {format_quantity(fit.misfit.time, 's', 2)} the data lies {gap} "
-        f"{'above' if fit.misfit.decades > 0 else 'below'} the model. Do not quote the fitted "
+        f"{subject}: for {name} {size}{_departure(fit)}. Do not quote the fitted "
         "parameters as properties of the material. Look at the residuals, and narrow --window if "
         "part of the trace is an artefact." + lines,
     )
 
 
+def _arrival(analysis: Analysis) -> Iterator[Notice]:
+    arrival, traps = analysis.arrival, analysis.traps
+    if traps and SPECTRUM in traps.fits and not analysis.reported_fit.adequate:
+        fit = traps.fits[SPECTRUM]
+        if not fit.adequate:
+            yield Notice(
+                "not-trapping",
+                "Not even a free spectrum of traps describes this trace, so it is not small-signal "
+                f"drift with trapping: {_departure(fit)}. Look there for space charge, "
+                "recombination or an artefact, and narrow --window if it is one.",
+            )
+    if arrival is None:
+        return
+    (low, high), (start, end) = arrival.interval, analysis.preparation.window
+    if low and high and high < _WIDE_ARRIVAL * low:
+        return
+    # Both sides of a knee need about a decade and a half to show their slopes.
+    remedies = ["Record a second voltage, since a transit moves with it and a trap does not"]
+    if (factor := (high or 10 * arrival.time) * 30 / end) > 1.5:
+        remedies.append(f"record about {format_number(factor, 1)} times longer")
+    if (factor := max(start, 0.0) * 30 / (low or arrival.time / 10)) > 1.5:
+        remedies.append(f"start about {format_number(factor, 1)} times earlier")
+    extent = f"uncertain by a factor of {format_number(high / low, 2)}" if low and high else "open"
+    yield Notice(
+        "arrival-uncertain",
+        f"This trace leaves the arrival time {extent}: other explanations of its knee fit as well. "
+        f"{'; or '.join(remedies)}.",
+    )
+
+
+def _departure(fit: Fit) -> str:
+    ratio = 10 ** abs(fit.misfit.decades)
+    gap = (
+        f"{format_number(ratio, 2)} times"
+        if ratio >= 2
+        else f"{100 * abs(10**fit.misfit.decades - 1):.2g}%"
+    )
+    side = "above" if fit.misfit.decades > 0 else "below"
+    return f"near {format_quantity(fit.misfit.time, 's', 2)} the data lies {gap} {side} the model"
+
+
 def _knee(analysis: Analysis) -> Iterator[Notice]:
     transit, values = analysis.transit, analysis.best_fit.values
     if transit is None:
-        yield Notice("no-knee", f"There is no transit time. {analysis.no_transit_reason}")
+        what = "The two lines give no" if analysis.arrival or analysis.plateau else "There is no"
+        yield Notice("no-knee", f"{what} transit time. {analysis.no_transit_reason}")
         return
     if transit.near_edge:
         yield Notice(
@@ -89,49 +144,36 @@ def _knee(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def _circuit(analysis: Analysis, hidden: Circuit | None) -> Iterator[Notice]:
-    options, rise, fit = analysis.options, analysis.preparation.rise_time, analysis.best_fit
-    knee = analysis.transit.time if analysis.transit else analysis.preparation.window[1]
-    modelled = fit.values["rc"]
+def _circuit(analysis: Analysis) -> Iterator[Notice]:
+    """A slow instrument is in every fit, but not in the constructions on the data."""
+    options, values = analysis.options, analysis.reported_fit.values
+    usual = analysis.plateau.half_time if analysis.plateau else None
+    knee = usual or (analysis.transit.time if analysis.transit else None)
     stated = (options.load or 0.0) * (options.capacitance or 0.0)
-    rc = modelled or max(stated, hidden.rc if hidden else 0.0)
-    if rc > _SLOW_CIRCUIT * knee or rise > 2 * _SLOW_CIRCUIT * knee:
-        what, time = ("RC", rc) if rc > _SLOW_CIRCUIT * knee else ("The rise time", rise)
+    times = {
+        "RC": max(values.get("rc", 0.0), 0.0 if analysis.preparation.integral else stated),
+        "The rise time": analysis.preparation.rise_time / 2,
+    }
+    # Both edges of a pulse are delayed alike, so its width suffers much later.
+    most = _SLOW_CIRCUIT * (4 if analysis.shape == "pulse" else 1)
+    what = max(times, key=times.__getitem__)
+    if knee and times[what] > most * knee:
+        time = times[what] * (1 if what == "RC" else 2)
         yield Notice(
             "slow-circuit",
-            f"{what}, about {format_quantity(time, 's', 2)}, is not small beside the "
-            f"{'transit time' if analysis.transit else 'window'}, so the circuit moves the knee or "
-            "even makes it, and the crossing and the mobility may be far off. Use a smaller load "
-            "resistor" + ("." if modelled else ", or fit with --rc fit."),
+            f"{what}, about {format_quantity(time, 's', 2)}, is not small beside the transit time, "
+            "so the instrument moves the knee or even makes it. Only the arrival time allows for "
+            "that. Use a smaller load resistor, or a lower voltage.",
         )
-    elif hidden and (rc > _SLOW_RISE * knee or _moves_alpha(fit, hidden.alpha)):
-        yield Notice(
-            "slow-rise",
-            f"The start of the trace shows a circuit of about {format_quantity(rc, 's', 2)}, which "
-            f"the model leaves out. With it α would be near {hidden.alpha:.3f}. Give the circuit's "
-            "time constant with --rc, or use --rc fit.",
-        )
-    elif not modelled and rise > (1 if fit.adequate else 0.1) * _SLOW_RISE * knee:
-        yield Notice(
-            "slow-rise",
-            f"The signal takes {format_quantity(rise, 's', 2)} to rise, and the model leaves that "
-            "out, which biases α. Give the circuit's time constant with --rc, or use --rc fit.",
-        )
-
-
-def _moves_alpha(fit: Fit, alpha: float) -> bool:
-    """By more than half the way to an end of its interval."""
-    estimate = fit.parameters["alpha"]
-    end = estimate.interval[alpha > estimate.value]
-    return end is not None and abs(alpha - estimate.value) > abs(end - estimate.value) / 2
 
 
 def _parameters(analysis: Analysis) -> Iterator[Notice]:
     fit, name = analysis.best_fit, analysis.comparison.preferred
     if fit.at_bounds:
+        limits = [_AT_BOUND.get(name, f"{name} is at a limit") for name in fit.at_bounds]
         yield Notice(
             "parameter-at-bound",
-            f"In the {name} fit {', and '.join(_AT_BOUND[bound] for bound in fit.at_bounds)}. "
+            f"In the {name} fit {', and '.join(limits)}. "
             "Quote that as a limit, not as a value; if you know it, hold it with --fix.",
         )
     share = math.exp(-fit.values["v"] / fit.values["D"] * analysis.options.source_position)
@@ -146,7 +188,7 @@ def _parameters(analysis: Analysis) -> Iterator[Notice]:
 
 def _space_charge(analysis: Analysis) -> Iterator[Notice]:
     capacitance, voltage = analysis.options.capacitance, analysis.conditions.voltage
-    if capacitance is None:
+    if capacitance is None or analysis.preparation.cusp_time:
         return
     if voltage is None or analysis.preparation.unit != "A":
         missing = (
@@ -158,9 +200,10 @@ def _space_charge(analysis: Analysis) -> Iterator[Notice]:
         )
         return
     curve = analysis.curve
-    points = curve.select(~curve.having("late", "spike"))
-    steps = np.diff(points.time) * (points.signal[1:] + points.signal[:-1]) / 2
-    share = (points.time[0] * points.signal[0] + steps.sum()) / (capacitance * abs(voltage))
+    points = curve.select(~curve.having("late", "spike") & (curve.time > 0))
+    signal = np.maximum(points.signal, 0.0)
+    charge = points.time[0] * signal[0] + np.diff(points.time) @ (signal[1:] + signal[:-1]) / 2
+    share = charge / (capacitance * abs(voltage))
     if share > _SPACE_CHARGE:
         yield Notice(
             "space-charge",

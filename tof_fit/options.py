@@ -12,7 +12,7 @@ from tof_fit.units import parse_quantity
 
 # Named here as well as in transport, so that a wrong option is refused before Numba loads.
 MODEL_NAMES = ("dispersive", "tempered", "truncated")
-LAW_NAMES = ("drift", "level", "exponential", "gaussian")  # for the help alone
+LAW_NAMES = ("drift", "level", "exponential", "gaussian", "spectrum")  # for the help alone
 ALPHA_LIMITS = (0.05, 1.0)
 PECLET_LIMITS = (1.0, 1e4)
 _THICKEST = 0.05  # metres; a larger bare number is in some other unit
@@ -57,6 +57,8 @@ class Options:
     depth: float | Literal["bulk"] | None = None
     rise: float | Literal["fit"] | None = None
     coupling: float | Literal["fit"] | None = None
+    integral: bool | None = None  # by default, as the heading says
+    attempt_frequency: float = 1e12
 
     @classmethod
     def parse(cls, **given: Any) -> "Options":
@@ -205,11 +207,11 @@ def _chosen(value: Any, choices: Iterable[str], *, name: str) -> tuple[str, ...]
 
 
 def _traps(value: Any, *, name: str) -> tuple[str, ...]:
-    from tof_fit.transport import TRAP_LAWS
+    from tof_fit.transport import SPECTRUM, TRAP_LAWS
 
     if isinstance(value, list | tuple) and not value:
         return ()
-    chosen = _chosen(value, [*TRAP_LAWS, "none"], name=name)
+    chosen = _chosen(value, [*TRAP_LAWS, SPECTRUM, "none"], name=name)
     if "none" in chosen and len(chosen) > 1:
         raise OptionError(f"{name} names both none and {chosen[0]}. Choose one.")
     return () if "none" in chosen else chosen
@@ -283,6 +285,7 @@ _PARSERS: dict[str, Callable[..., Any]] = {
     "polarity": _polarity,
     "clip_level": _clip_level,
     "keep_spikes": _switch,
+    "integral": _switch,
     "bins_per_decade": partial(_whole, least=2, most=200),
     "window": _span,
     "pre": _span,
@@ -290,6 +293,7 @@ _PARSERS: dict[str, Callable[..., Any]] = {
     "models": partial(_chosen, choices=MODEL_NAMES),
     "traps": _traps,
     "depth": _depth,
+    "attempt_frequency": partial(_positive, unit="1/s"),
     "fix": _parameters,
     "start": _parameters,
     **dict.fromkeys(("rc", "rise", "coupling"), _time_or_fit),

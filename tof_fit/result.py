@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import lmfit
 
@@ -13,17 +13,23 @@ from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.fitting.descent import minimize, with_values
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import Problem
-from tof_fit.fitting.results import Bootstrap, Comparison, Fit, NoiseModel, Traps
+from tof_fit.fitting.results import Bootstrap, Comparison, Fit, NoiseModel, Spectrum, Traps
+from tof_fit.fitting.spectrum import spectrum_problem
 from tof_fit.options import Options
+from tof_fit.plateau import Plateau
 from tof_fit.traces import Reading
 from tof_fit.traces.preparation import Curve, Preparation
+from tof_fit.traces.record import Record
 from tof_fit.transit import Transit
-from tof_fit.transport import Source, model_named
+from tof_fit.transport import SPECTRUM, Source, model_named
 from tof_fit.transport.models import PERFECT
+from tof_fit.transport.spectrum import PER_DECADE, captures_named
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+Shape = Literal["dispersive", "plateau", "pulse", "none"]
 
 
 @dataclass(frozen=True)
@@ -59,9 +65,13 @@ class Analysis:
     bootstrap: Bootstrap | None
     warnings: tuple[Notice, ...]
     versions: dict[str, str]
+    shape: Shape | None = None
+    plateau: Plateau | None = None
     traps: Traps | None = None
+    spectrum: Spectrum | None = None
     arrival: Arrival | None = None
     no_arrival_reason: str | None = None
+    record: Record | None = None
 
     @property
     def best_fit(self) -> Fit:
@@ -72,6 +82,13 @@ class Analysis:
     def every_fit(self) -> dict[str, Fit]:
         """The paper's models, then the trapping laws."""
         return self.fits | (self.traps.fits if self.traps else {})
+
+    @property
+    def reported_fit(self) -> Fit:
+        """The fit that the answer rests on: that of the arrival time, or else the best there is."""
+        if self.arrival:
+            return self.every_fit[self.arrival.model]
+        return self.traps.best_fit if self.traps and self.traps.best_fit.adequate else self.best_fit
 
     def to_dict(self) -> dict[str, Any]:
         """The saved format, as plain Python values."""
@@ -106,6 +123,8 @@ class Analysis:
         if not problem.coordinates:
             raise TofFitError("Every parameter was fixed, so there was nothing to minimise.")
         values = self.every_fit[problem.model.name].values
+        if problem.model.name == SPECTRUM and self.spectrum:
+            values |= captures_named(self.spectrum.captures_per_decade / PER_DECADE)
         return with_values(minimize(problem, problem.at(values))[1], values)
 
 
@@ -124,4 +143,6 @@ def problem_of(analysis: Analysis, model: str) -> Problem:
     objective = Objective(analysis.curve, analysis.preparation, analysis.noise)
     source = Source(options.source_position, options.source_width)
     depth = options.depth_in(analysis.conditions.thickness)
+    if model == SPECTRUM and analysis.spectrum:
+        return spectrum_problem(objective, analysis.spectrum.prior, depth, held)
     return Problem(objective, model_named(model, source, depth), held)

@@ -22,10 +22,16 @@ _POST_DEPTHS = (0.6, 4.5)
 _FEWEST = 3
 _LEAST_BEND = 0.2  # difference of the two slopes
 _LEAST_SCATTER = 0.03  # keeps the most precise points from deciding a line by themselves
+_STEEPEST_RISE = 0.5  # a first line that climbs faster lies on the rising edge
+_NO_POWER_LAW = "Between its edges the signal follows no power law for a line to lie on."
 
 
 class NoKnee(Exception):
     """The trace shows no transit. The message says why."""
+
+
+class EarlyTransit(NoKnee):
+    """Most of the charge had gone by the first point."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,12 @@ def find_transit(
     curve: Curve, preparation: Preparation, pre: Span | None = None, post: Span | None = None
 ) -> Transit:
     """Raises ``NoKnee``, or ``TofFitError`` for a given window that holds too few points."""
-    points = curve.select(curve.used)
+    if preparation.integral:
+        raise NoKnee("The signal is a charge, and the lines belong to a current.")
+    # A fit may use the rising edge, but a power law must not.
+    is_pulse = preparation.axes == "linear"
+    risen = preparation.edge_fitted * preparation.rise_time * (1.2 if is_pulse else 2.5)
+    points = curve.select(curve.used & (curve.time > (0.0 if pre else risen)))
     error = np.hypot(points.error, preparation.offset_error)
     clear = points.signal > 3 * error
     clear[end_of_signal(points.signal, error) :] = False  # a given --window may run into the noise
@@ -83,7 +94,12 @@ def find_transit(
     near_edge = False
     if not (pre and post):
         _require_resolved_fall(curve, points)
-        early, late, near_edge = _windows(x, y, relative, preparation.rise_time)
+        try:
+            early, late, near_edge = _windows(x, y, relative, preparation.rise_time)
+        except NoKnee:
+            if not is_pulse:
+                raise
+            raise NoKnee(_NO_POWER_LAW) from None
     early = _given_window(points.time, pre, "--pre") if pre else early
     late = _given_window(points.time, post, "--post") if post else late
 
@@ -115,6 +131,8 @@ def find_transit(
             "too alike for a knee. Record over more decades, or place the lines with --pre and "
             "--post."
         )
+    if alpha_initial - 1 > _STEEPEST_RISE and not pre:
+        raise NoKnee(_NO_POWER_LAW)
     if not x[early[0]] < log_time < x[late[-1]]:
         raise NoKnee(
             "The two lines cross outside the stretch that they span, so they mark no knee. "
@@ -182,7 +200,6 @@ def _windows(
     depth = height[knee] - height
     least = max(0.1, 3 * roughness(y), 2 * relative[knee])
 
-    # A fit that includes the circuit uses the rising edge, but a power law must not.
     first = int(np.searchsorted(np.exp(x), min(5 * rise_time, np.exp(x[knee]) / 4)))
     before, after = np.arange(knee - 1, first - 1, -1), np.arange(knee + 1, x.size)
     if after.size < _FEWEST or depth[after].max() < least:
@@ -192,7 +209,7 @@ def _windows(
             "longer, raise the voltage or, if the tail is lost in noise, average more shots."
         )
     if before.size < _FEWEST or depth[before].max() < least:
-        raise NoKnee(
+        raise (EarlyTransit if first == 0 or knee == 0 else NoKnee)(
             "The current already falls as fast as 1/t when the window starts at "
             f"{format_quantity(float(np.exp(x[0])), 's')}, so any transit came earlier. Sample "
             "faster, or lower the voltage."

@@ -109,11 +109,11 @@ def test_pickup_from_the_laser_does_not_spoil_the_baseline():
     assert found.noise == pytest.approx(SIGMA, rel=0.1)
 
 
-def test_the_rising_edge_is_left_out_unless_the_circuit_is_modelled():
+def test_the_rising_edge_is_left_out_unless_the_instrument_is_modelled():
     slow = Truth.with_transit("dispersive", 0.6, 1e-4, 200, scale=1e-9, rc=4e-6)
     trace = record(slow, np.random.default_rng(0), 3e-3, sigma=SIGMA)
     peak = trace.time[np.argmax(trace.signal)]
-    assert used(prepared(trace)).time[0] > peak
+    assert used(prepared(trace, keep_rise=False)).time[0] > peak > used(prepared(trace)).time[0]
     assert used(prepared(trace, keep_rise=True)).time[0] < peak / 3
 
 

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from tof_fit.analysis import Analysis, settings_of
+from tof_fit.analysis import Analysis, source_of
 from tof_fit.cli import console
 from tof_fit.cli.commands import default_folder
 from tof_fit.errors import TofFitError
@@ -31,7 +31,7 @@ _FEW = 5  # traces, which are done in about the time that more processes take to
 
 
 def run_batch(arguments: argparse.Namespace, options: Options) -> int:
-    settings_of(options)
+    source_of(options)
     inputs, notices = find_inputs(arguments.files)
     console.warn(notices)
     if not inputs:
@@ -61,7 +61,7 @@ def run_batch(arguments: argparse.Namespace, options: Options) -> int:
 
 
 def run_series(arguments: argparse.Namespace, options: Options) -> int:
-    settings_of(options)
+    source_of(options)
     share = parse_share(arguments.share)
     table = read_table(arguments.table, options)
     run = _Run(arguments, table.rows, default_folder(arguments.table))

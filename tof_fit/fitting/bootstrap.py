@@ -35,10 +35,12 @@ def bootstrap(
     colour = size * np.linalg.cholesky(leader.correlation**lags)
 
     def refit(truth: Fit, models: tuple[str, ...]) -> dict[str, Optimum]:
-        fitted = np.maximum(truth.fitted, 1e-3 * np.abs(objective.points.signal))
+        fitted = truth.fitted
+        if not objective.preparation.errors_known:  # proportional scatter needs a current
+            fitted = np.maximum(fitted, 1e-3 * np.abs(objective.points.signal))
         signal = objective.simulate(fitted, colour @ generator.standard_normal(objective.size))
-        copy = objective.reweighted(pilot_noise(objective.size), signal)
-        return find_optima(copy, replace(settings, models=models, laws=()))
+        copy = objective.reweighted(pilot_noise(signal, objective.preparation), signal)
+        return find_optima(copy, replace(settings, models=models, laws=(), spectrum=False))
 
     preferred = comparison.preferred
     estimates, as_extreme = [], 0

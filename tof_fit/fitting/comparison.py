@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from tof_fit.fitting.correlation import Correlation
+from tof_fit.fitting.noise import misfit_of_peak
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.problem import Trial
 from tof_fit.fitting.results import Comparison, Misfit
@@ -15,6 +16,7 @@ from tof_fit.transport import NULL
 
 SIGNIFICANCE = 0.01
 HARMLESS_MISFIT = 0.01  # a proportional departure this small is no reason to reject a model
+_HARMLESS_RINGING = 0.04  # of a pulse's peak; integration smooths most of it away
 _ORDINARY_CORRELATION = 0.6  # smoothing and digitising leave this much between neighbours
 
 
@@ -26,12 +28,12 @@ def chance_of_gap(worse: Trial, better: Trial) -> float:
     return Correlation(better).tail(rise, worse.residuals - better.residuals)
 
 
-def does_as_well(trial: Trial, leader: Trial) -> bool:
+def does_as_well(trial: Trial, leader: Trial, significance: float = SIGNIFICANCE) -> bool:
     """Whether ``leader`` gains no more than noise gives to its further parameters, or to one."""
-    if trial.cost > 2 * leader.cost + 15:
+    if trial.cost > 2 * leader.cost + 10:
         return False  # a smooth misfit would excuse almost any gap as correlated noise
     score = ndtri(min(chance_of_gap(trial, leader), 0.5))
-    return bool(chdtrc(max(leader.point.size - trial.point.size, 1), score**2) > SIGNIFICANCE)
+    return bool(chdtrc(max(leader.point.size - trial.point.size, 1), score**2) > significance)
 
 
 def p_value(best: Mapping[str, Trial]) -> float:
@@ -52,10 +54,21 @@ def compare(best: Mapping[str, Trial], nested: bool) -> Comparison:
     return Comparison(winner, p, ties)
 
 
-def is_adequate(objective: Objective, fitted: np.ndarray, trial: Trial, rival: Trial) -> bool:
+def is_adequate(
+    objective: Objective,
+    fitted: np.ndarray,
+    trial: Trial,
+    rival: Trial,
+    harmless: float = HARMLESS_MISFIT,
+) -> bool:
     """False when the residuals hold a pattern that is neither noise nor too small to matter."""
+    if objective.misses_transit:
+        return False
+    if objective.is_linear:
+        most = _HARMLESS_RINGING / (4 if objective.preparation.integral else 1)
+        return misfit_of_peak(objective, fitted) < most
     correlation = Correlation(trial)
-    strict = objective.reweighted(replace(objective.noise, scatter=HARMLESS_MISFIT))
+    strict = objective.reweighted(replace(objective.noise, scatter=harmless))
     chi_square = float(np.sum(strict.residuals(fitted) ** 2))
     if chi_square < correlation.freedom:
         return True
@@ -85,10 +98,12 @@ def decades_off(objective: Objective, fitted: np.ndarray) -> tuple[float | None,
     clear = points.signal > 10 * error
     if 2 * np.count_nonzero(clear) < clear.size:
         clear = points.signal > 4 * error
+    if objective.is_linear:
+        clear &= points.signal > 0.2 * points.signal.max()
     if not clear.any():
         return None, Misfit(float(points.time[0]), 0.0)
     signal = points.signal[clear]
-    decades = np.log10(signal / np.maximum(objective.as_recorded(fitted)[clear], 1e-12 * signal))
+    decades = np.log10(signal / np.maximum(fitted[clear], 1e-3 * signal))
     rms = float(np.sqrt(np.mean(decades**2)))
 
     # Noisy points count for less, or the worst stretch would always be the end of the tail.

@@ -65,6 +65,7 @@ class Correlation:
         return float(np.sqrt(2 * gain)) if self.rho > rho else 0.0
 
     def _deviations(self, change: np.ndarray) -> np.ndarray:
+        change = change[: self._powers.shape[1] + 1]  # any further residuals are a prior's
         lags = np.correlate(change, change, "full")[change.size - 1 :]
         inflation = 1 + 2 * self._powers @ lags[1:] / lags[0] if lags[0] > 0 else 1.0
         return np.sqrt(self.variance * np.maximum(inflation, 1.0))

@@ -8,14 +8,16 @@ import numpy as np
 from tof_fit.estimate import Estimate
 from tof_fit.fitting import comparison
 from tof_fit.fitting.correlation import Correlation
+from tof_fit.fitting.instrument import with_edge, with_instrument
 from tof_fit.fitting.noise import pilot_objective
 from tof_fit.fitting.optimum import Optimum, contain_null, find_optima
 from tof_fit.fitting.problem import Problem, Trial
 from tof_fit.fitting.profiles import Profiler, Quantity
-from tof_fit.fitting.results import Comparison, Fit, NoiseModel, Settings, Traps
+from tof_fit.fitting.results import Comparison, Fit, NoiseModel, Settings, Spectrum, Traps
+from tof_fit.fitting.spectrum import spectrum_of, with_spectrum
 from tof_fit.fitting.trapping import Candidate, arrival_time, as_good_as_any, pruned
 from tof_fit.traces.preparation import Curve, Preparation
-from tof_fit.transport import NULL, Source, asymptotic_time
+from tof_fit.transport import NULL, SPECTRUM, Source, asymptotic_time, parameters_of
 from tof_fit.transport.parameters import Values
 
 
@@ -26,68 +28,78 @@ class Fitted:
     fits: dict[str, Fit]
     comparison: Comparison
     noise: NoiseModel
+    settings: Settings  # with the instrument as it was fitted
     traps: Traps | None = None
     arrival: tuple[Estimate, str] | None = None
+    spectrum: Spectrum | None = None
 
 
 def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fitted:
-    optima = find_optima(pilot_objective(curve, preparation), settings)
+    objective = pilot_objective(curve, preparation)
+    settings = with_edge(objective, settings)
+    optima = with_instrument(find_optima(objective, settings), settings)
+    if settings.spectrum:
+        optima = with_spectrum(optima, settings)
     null = optima[NULL].finished()
+    settings = settings.freeing(*null.problem.coordinates)
     papers = {
         name: null if name == NULL else contain_null(optima[name], null).finished()
         for name in settings.models
     }
     laws = {name: pruned(optima[name]) for name in settings.laws}
-    best = {name: optimum.best for name, optimum in papers.items()}
-    leader = min(
-        *best.values(), *(law.reported.best for law in laws.values()), null.best, key=_cost
-    )
+    named = [*papers.values(), *(law.reported for law in laws.values())]
+    leader = min((optimum.best for optimum in named), key=lambda trial: trial.cost)
     fits = {name: _paper_fit(o, null.best, leader, settings.source) for name, o in papers.items()}
-    tested = comparison.compare(best, nested="lam" not in settings.fixed)
-    fitted = Fitted(fits, tested, null.problem.objective.noise)
-    if not laws:
-        return fitted
+    tested = comparison.compare({n: o.best for n, o in papers.items()}, "lam" not in settings.fixed)
+    fitted = Fitted(fits, tested, null.problem.objective.noise, settings)
+    if settings.spectrum:
+        laws[SPECTRUM] = Candidate(optima[SPECTRUM], optima[SPECTRUM].finished())
+        fitted = replace(fitted, spectrum=spectrum_of(laws[SPECTRUM].reported))
+    return _with_laws(fitted, laws, papers, leader) if laws else fitted
 
+
+def _with_laws(
+    fitted: Fitted, laws: dict[str, Candidate], papers: dict[str, Optimum], leader: Trial
+) -> Fitted:
     tied = as_good_as_any(laws)
-    law_fits = {name: _law_fit(law, leader, name in tied) for name, law in laws.items()}
-    tied.sort(key=lambda name: not law_fits[name].adequate)
-    chosen = laws[tied[0]].reported.best
+    fits = {name: _law_fit(law, leader, name in tied) for name, law in laws.items()}
+    tied = [name for name in tied if fits[name].adequate] or tied
+    if SPECTRUM in laws and not fits[tied[0]].adequate:
+        tied = [SPECTRUM]
+    chosen, tested = laws[tied[0]].reported.judged, fitted.comparison
     rivals = [
         name
         for name in (tested.preferred, *tested.indistinguishable)
-        if best[name].values["lam"] and comparison.does_as_well(best[name], chosen)
+        if papers[name].values["lam"] and comparison.does_as_well(papers[name].best, chosen)
+        if fitted.fits[name].adequate or not fits[tied[0]].adequate
     ]
+
     sources = {name: laws[name] for name in tied}
-    sources |= {name: Candidate(papers[name], papers[name]) for name in rivals}
-    if rivals and not comparison.does_as_well(chosen, best[rivals[0]]):
-        sources = {
-            n: c for n, c in sources.items() if comparison.does_as_well(c.reported.best, leader)
-        }
-    (model, source), *others = sources.items()
-    rest = [candidate for _, candidate in others]
-    if not (law_fits | fits)[model].adequate and source.reported.values.get("loss"):
+    others = {name: Candidate(papers[name], papers[name]) for name in rivals}
+    if rivals and not comparison.does_as_well(chosen, papers[rivals[0]].best):
+        sources = others | {name: law for name, law in sources.items() if fits[name].adequate}
+    else:
+        sources |= others
+    model, (source, *rest) = next(iter(sources)), sources.values()
+    if not (fits | fitted.fits)[model].adequate and source.reported.values.get("loss"):
         # A misfit can pass for loss, which moves t₅₀ far.
         rest.append(pruned(source.full.moved_to(source.full.problem.holding(loss=0.0))))
-    arrival = arrival_time(source, rest)
-    traps = Traps(law_fits, tied[0], tuple(tied[1:]), tuple(rivals))
-    return replace(fitted, traps=traps, arrival=(arrival, model))
-
-
-def _cost(trial: Trial) -> float:
-    return trial.cost
+    traps = Traps(fits, tied[0], tuple(tied[1:]), tuple(rivals))
+    return replace(fitted, traps=traps, arrival=(arrival_time(source, rest), model))
 
 
 def _law_fit(law: Candidate, leader: Trial, profiled: bool) -> Fit:
     """The intervals let in what was left out. A law that another beats is not worth any."""
-    values, full = law.reported.values, law.full
-    profiler = Profiler(full.problem, full.minima, Correlation(full.best).allowance)
+    reported, full = law.reported, law.full
+    values = listed_values(reported.problem, reported.best.point)
+    profiler = Profiler(full.problem, full.minima, Correlation(full.judged).allowance)
     intervals = {
         name: profiler.estimate(profiler.parameter(name), values[name])
         if profiled
         else Estimate(values[name], (None, None))
-        for name in law.reported.problem.coordinates
+        for name in values.keys() & reported.problem.coordinates
     }
-    return describe(law.reported, intervals, law.reported.best, leader)
+    return describe(reported, intervals, reported.judged, leader)
 
 
 def _paper_fit(optimum: Optimum, null: Trial, leader: Trial, source: Source) -> Fit:
@@ -96,7 +108,7 @@ def _paper_fit(optimum: Optimum, null: Trial, leader: Trial, source: Source) -> 
     # A fit that ends at λ = 0 is the dispersive fit, and its residuals must be read the same way.
     judged = null if values["lam"] == 0 else optimum.best
     profiler = Profiler(problem, optimum.minima, Correlation(judged).allowance)
-    extras: dict = {"chi_square": judged.cost}
+    extras: dict = {}
     intervals = {}
     for name in problem.coordinates:
         intervals[name] = profiler.estimate(profiler.parameter(name), values[name])
@@ -117,16 +129,23 @@ def _paper_fit(optimum: Optimum, null: Trial, leader: Trial, source: Source) -> 
 def listed_values(problem: Problem, point: np.ndarray) -> dict[str, float]:
     """The values that a result shows."""
     hidden = [name for name in problem.model.geometry.unlisted if problem.held.get(name) == 0]
-    return {name: value for name, value in problem.values(point).items() if name not in hidden}
+    values = problem.values(point)
+    return {name: values[name] for name in parameters_of(problem.model.name) if name not in hidden}
 
 
 def describe(optimum: Optimum, found: dict[str, Estimate], judged: Trial, leader: Trial) -> Fit:
     """``found`` has the free parameters' estimates, and ``judged`` the residuals to go by."""
     problem, best = optimum.problem, optimum.best
     objective, fitted = problem.objective, problem.fitted(best.point)
+    signal = objective.points.signal
+    harmless = comparison.HARMLESS_MISFIT * (5 if problem.model.law.prior else 1)
     rms, misfit = comparison.decades_off(objective, fitted)
     aicc, bic = comparison.information_criteria(
-        best.cost, leader.cost, objective.size, best.point.size, objective.preparation.errors_known
+        optimum.judged.cost,
+        leader.cost,
+        objective.size,
+        optimum.judged.point.size,
+        objective.preparation.errors_known,
     )
     line_time, line_signal = objective.line(problem.model, optimum.values)
     return Fit(
@@ -135,18 +154,21 @@ def describe(optimum: Optimum, found: dict[str, Estimate], judged: Trial, leader
             for name, value in listed_values(problem, best.point).items()
         },
         rms_decades=rms,
-        adequate=comparison.is_adequate(objective, fitted, judged, leader),
+        adequate=comparison.is_adequate(objective, fitted, judged, leader, harmless),
         misfit=misfit,
-        chi_square=best.cost,
-        free_parameters=best.point.size,
+        chi_square=judged.cost,
+        free_parameters=optimum.judged.point.size,
         aicc=aicc,
         bic=bic,
         correlation=round(Correlation(judged).rho, 2),
         at_bounds=_at_bounds(problem, best.point),
         fitted=fitted,
-        residuals=-best.residuals,
+        residuals=-optimum.judged.residuals,
         line_time=line_time,
         line_signal=line_signal,
+        rms_of_peak=float(np.sqrt(np.mean((signal - fitted) ** 2)) / signal.max())
+        if objective.is_linear
+        else None,
     )
 
 
@@ -157,4 +179,5 @@ def _at_bounds(problem: Problem, point: np.ndarray) -> tuple[str, ...]:
         coordinate.bounded or name
         for index, (name, coordinate) in enumerate(problem.coordinates.items())
         if high[index] or (low[index] and not coordinate.fades)
+        if name in parameters_of(problem.model.name)
     )

@@ -13,23 +13,31 @@ from tof_fit.traces.preparation import Curve, Preparation
 
 _PILOT_SCATTER = 0.05  # the search is nearly a fit of log I, whose landscape is the gentlest
 _LEAST_SCATTER = 2e-4  # about what averaging by two points a bin can promise
+# On linear axes the misfit is additive, and counted in shares of the peak. No real instrument has
+# our form more exactly than the second, so a law gains nothing by following it more closely.
+_PILOT_FLOOR, _LEAST_FLOOR = 0.02, 0.005
 _MOST_SCATTER = 3.0
 _EVIDENCE_FOR_FLOOR = 14.0  # in twice the log likelihood; overlapping differences about double it
 
 
-def pilot_noise(size: int) -> NoiseModel:
-    return NoiseModel(_PILOT_SCATTER, np.zeros(size))
+def pilot_noise(signal: np.ndarray, preparation: Preparation) -> NoiseModel:
+    if preparation.axes == "linear":
+        return NoiseModel(_LEAST_SCATTER, np.zeros(signal.size), _PILOT_FLOOR * signal.max())
+    return NoiseModel(_PILOT_SCATTER, np.zeros(signal.size))
 
 
 def pilot_objective(curve: Curve, preparation: Preparation) -> Objective:
     """The objective that a search starts on, before any fit has shown the noise."""
-    return Objective(curve, preparation, pilot_noise(curve.status.count("used")))
+    return Objective(curve, preparation, pilot_noise(curve.signal[curve.used], preparation))
 
 
 def noise_about(objective: Objective, fitted: np.ndarray, free: int) -> NoiseModel:
     """The least proportional scatter that explains what additive noise does not."""
     signal = objective.points.signal
-    shape = np.maximum(fitted, 1e-3 * np.abs(signal))
+    shape = np.maximum(np.abs(fitted), 1e-3 * np.abs(signal))
+    if objective.is_linear:
+        floor = max(misfit_of_peak(objective, fitted), _LEAST_FLOOR) * signal.max()
+        return NoiseModel(_LEAST_SCATTER, shape, floor)
     floor = 0.0 if objective.preparation.errors_known else _additive_floor(signal, shape)
     noise = NoiseModel(_LEAST_SCATTER, shape, floor, objective.fitted_offset(fitted))
     freedom = max(objective.size - free, 1)
@@ -46,6 +54,13 @@ def noise_about(objective: Objective, fitted: np.ndarray, free: int) -> NoiseMod
         return replace(noise, scatter=_MOST_SCATTER)
     log_scatter = brentq(lambda x: math.log(chi_square(x) / freedom), low, high, xtol=0.01)
     return replace(noise, scatter=math.exp(log_scatter))
+
+
+def misfit_of_peak(objective: Objective, fitted: np.ndarray) -> float:
+    """The rms by which a fit misses the points beyond their noise, as a share of the peak."""
+    points = objective.points
+    excess = np.var(points.signal - fitted) - np.mean(points.error**2)
+    return math.sqrt(max(excess, 0.0)) / float(points.signal.max())
 
 
 def is_settled(old: NoiseModel, new: NoiseModel, offset_error: float) -> bool:

@@ -6,13 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from tof_fit.fitting.landmarks import landmarks
 from tof_fit.fitting.results import NoiseModel
 from tof_fit.traces.preparation import Curve, Preparation
-from tof_fit.transport import Landmarks, Model, Sampler
+from tof_fit.transport import Model, Sampler
 from tof_fit.transport.parameters import Values
+from tof_fit.transport.sampler import EvenSampler
 
 _LOG_RANGE = 1e-6  # with no additive noise, residuals stay logarithmic this far under a point
-_LINE_POINTS = 160
+_LINE_POINTS = 200
+_EDGE_DOUBT = 0.03  # how far a real instrument may depart from our form, on its edge
 
 
 class Objective:
@@ -27,17 +30,30 @@ class Objective:
     def __init__(self, curve: Curve, preparation: Preparation, noise: NoiseModel):
         self.points = curve.select(curve.used)
         self.preparation = preparation
-        self.marks = _landmarks(self.points)
+        self.marks = landmarks(self.points, preparation)
+        self.is_linear = preparation.axes == "linear"
         time = self.points.time
+        # Whether the window holds only a scrap of tail, long after most of the charge has gone.
+        early = curve.select(curve.having("early"))
+        passed = np.max(early.time * (early.signal - 3 * early.error), initial=0.0)
+        self.misses_transit = bool(passed > 2 * np.max(time * self.points.signal))
 
         # Two times with the mean and spread of a bin's samples average a cubic exactly.
-        wide = np.flatnonzero(self.points.spread > 2e-3 * time)
+        wide = np.flatnonzero((self.points.spread > 2e-3 * time) & (not self.is_linear))
         reach = np.zeros_like(time)
         reach[wide] = np.minimum(self.points.spread[wide], 0.9 * time[wide])
+        if preparation.edge_fitted:  # a time must stay well after the latest start of the light
+            reach[wide] = np.minimum(reach[wide], time[wide] - 0.9 * time[0])
         self._partner = np.arange(time.size)
         self._partner[wide] = time.size + np.arange(wide.size)
-        self._sampler = Sampler(np.r_[time - reach, (time + reach)[wide]])
+        self._sampler = self._sampler_at(np.r_[time - reach, (time + reach)[wide]])
         self._weigh(noise)
+
+    def _sampler_at(self, time: np.ndarray) -> Sampler:
+        if not self.is_linear:
+            return Sampler(time)
+        earliest = min(self.marks.delays[0], 0.0)
+        return EvenSampler(time, self.marks.first, earliest, self.preparation.integral)
 
     @property
     def size(self) -> int:
@@ -54,18 +70,22 @@ class Objective:
     def _weigh(self, noise: NoiseModel) -> None:
         self.noise = noise
         signal = self.points.signal - noise.offset
+        size = np.where(noise.shape > 0, noise.shape, signal)
+        time, preparation = self.points.time, self.preparation
         self.error = np.hypot(self.points.error, noise.floor)
+        if preparation.edge_fitted and not self.is_linear:
+            fading = np.exp((time[0] - time) / self.marks.edge)
+            self.error = np.hypot(self.error, _EDGE_DOUBT * fading * size)
         self._corner = np.maximum(self.error / noise.scatter, _LOG_RANGE * np.abs(signal))
 
-        time, delay = self.points.time, self.preparation.time_zero_error
+        delay = 0.0 if preparation.edge_fitted else preparation.time_zero_error
         shifts = [np.full_like(time, self.preparation.offset_error)]
-        if delay > 0 and np.all(noise.shape > 0) and np.all(np.diff(time) > 0):
+        if delay > 0 and np.all(noise.shape > 0) and np.all(np.diff(time, prepend=0) > 0):
             power = np.gradient(np.log(noise.shape), np.log(time), edge_order=2)
             bend = power**2 - power + np.gradient(power, np.log(time))
             share = delay / time
             # The second-order term, whose root mean square is √3/2, matters in the first bins.
             shifts += [noise.shape * power * share, noise.shape * bend * share**2 * np.sqrt(0.75)]
-        size = np.where(noise.shape > 0, noise.shape, signal)
         columns = np.column_stack(shifts) / (noise.scatter * np.hypot(size, self._corner))[:, None]
         # The baseline is linearised about its fitted offset, which in a precise tail is far from
         # small; its prior stays centred on zero.
@@ -91,8 +111,9 @@ class Objective:
 
     @cached_property
     def _fine(self) -> tuple[np.ndarray, Sampler]:
-        time = np.geomspace(self.marks.first, self.marks.last, _LINE_POINTS)
-        return time, Sampler(time)
+        first, last = self.points.time[[0, -1]].tolist()
+        time = (np.linspace if self.is_linear else np.geomspace)(first, last, _LINE_POINTS)
+        return time, self._sampler_at(time)
 
     def line(self, model: Model, values: Values) -> tuple[np.ndarray, np.ndarray]:
         """The model on a fine grid across the window."""
@@ -102,18 +123,10 @@ class Objective:
     def residuals(self, fitted: np.ndarray) -> np.ndarray:
         return self._whiten((np.arcsinh(fitted / self._corner) - self._target) / self.noise.scatter)
 
-    def _shifts(self, fitted: np.ndarray) -> np.ndarray:
-        """The nuisances that best reconcile the data with ``fitted``, in standard errors."""
-        return -self._whiten(self.residuals(fitted)) @ self._columns
-
     def fitted_offset(self, fitted: np.ndarray) -> float:
-        return self.preparation.offset_error * float(self._shifts(fitted)[0])
-
-    def as_recorded(self, fitted: np.ndarray) -> np.ndarray:
-        """``fitted`` with its shifts of baseline and time zero, as far as they are believable."""
-        moved = self.noise.scatter * self._columns @ np.clip(self._shifts(fitted), -2, 2)
-        target = np.arcsinh(fitted / self._corner) + moved
-        return self._corner * np.sinh(target - self._pull) + self.noise.offset
+        """The shift of the baseline that best reconciles the data with ``fitted``."""
+        shifts = -self._whiten(self.residuals(fitted)) @ self._columns
+        return self.preparation.offset_error * float(shifts[0])
 
     def linearise(self, model: Model, rows: Values) -> tuple[np.ndarray, np.ndarray]:
         """Residuals at the first row of values, and their changes to each other row."""
@@ -128,6 +141,8 @@ class Objective:
     def best_factor(self, shape: np.ndarray) -> float:
         """About the factor that lays a shape over the data."""
         signal = self.points.signal
+        if self.is_linear:
+            return float(max(shape @ signal, 1e-100) / max(shape @ shape, 1e-300))
         usable = (shape > 0) & (signal > 0)
         if not usable.any():
             return float(np.abs(signal).max())
@@ -141,16 +156,3 @@ class Objective:
         coloured = residuals + self._nuisance @ ((self._stretch - 1) * (residuals @ self._nuisance))
         target = np.arcsinh(fitted / self._corner) - self.noise.scatter * coloured
         return self._corner * np.sinh(target - self._pull) + self.noise.offset
-
-
-def _landmarks(points: Curve) -> Landmarks:
-    time, signal = points.time, np.maximum(points.signal, 1e-3 * points.error)
-    # The current falls slower than 1/t before the knee and faster after it.
-    top, turn = int(np.argmax(signal)), int(np.argmax(time * signal))
-    early, alpha = slice(top, max((top + turn) // 2, top + 3)), 0.5
-    if np.unique(time[early]).size > 1:
-        x, y = np.log(time[early] / time[turn]), np.log(signal[early])
-        x -= x.mean()
-        alpha = float(np.clip(1 + x @ y / (x @ x), 0.1, 0.97))
-    first, last, peak, knee = time[[0, -1, top, turn]].tolist()
-    return Landmarks(first, last, peak, knee, alpha)

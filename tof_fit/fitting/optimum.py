@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,25 @@ class Optimum:
     @property
     def values(self) -> dict[str, float]:
         return self.problem.values(self.best.point)
+
+    @cached_property
+    def orthonormal(self) -> np.ndarray:
+        """The best fit's Jacobian, in coordinates whose errors are independent and of size 1."""
+        problem, best = self.problem, self.best
+        inside = (best.point > problem.lower) & (best.point < problem.upper)
+        basis, sizes, _ = np.linalg.svd((best.jacobian * problem.strides)[:, inside], False)
+        return basis * sizes / np.hypot(sizes, 0.5)
+
+    @cached_property
+    def judged(self) -> Trial:
+        """The best fit as it is compared: without a prior, and with its effective parameters."""
+        best, size = self.best, self.problem.objective.size
+        if best.residuals.size == size:
+            return best
+        basis, sizes, _ = np.linalg.svd(self.orthonormal[:size], full_matrices=False)
+        count, residuals = max(round(sizes @ sizes), 1), best.residuals[:size]
+        cost = float(residuals @ residuals)
+        return Trial(np.zeros(count), best.rows, residuals, basis[:, :count], cost)
 
     def moved_to(self, problem: Problem) -> "Optimum":
         """Refitted from where it is, under other weights or with other parameters held."""
@@ -60,9 +80,13 @@ def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
             if name in (NULL, *settings.laws):
                 seeds[bool(settings.start) :] = [optima[name].values]
 
-    names = (*settings.models, *settings.laws)
+    return settled(optima, settings)
+
+
+def settled(optima: dict[str, Optimum], settings: Settings) -> dict[str, Optimum]:
+    names = settings.names
     for _ in range(2):
-        optima = _under_own_noise(optima, names)
+        optima = under_own_noise(optima, names)
         before = leader_of(optima, names).best.cost
         optima = _widened(optima)
         if leader_of(optima, names).best.cost > 0.8 * before:
@@ -71,15 +95,15 @@ def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
 
 
 def leader_of(optima: Mapping[str, Optimum], names: Iterable[str]) -> Optimum:
-    return min((optima[name] for name in names), key=lambda optimum: optimum.best.cost)
+    return min((optima[name] for name in names), key=lambda optimum: optimum.judged.cost)
 
 
-def _under_own_noise(optima: dict[str, Optimum], names: Sequence[str]) -> dict[str, Optimum]:
+def under_own_noise(optima: dict[str, Optimum], names: Sequence[str]) -> dict[str, Optimum]:
     """Size the noise from the best fit and refit, until the two agree."""
     for _ in range(6):
         leader = leader_of(optima, names)
         objective, fitted = leader.problem.objective, leader.problem.fitted(leader.best.point)
-        noise = noise_about(objective, fitted, leader.best.point.size)
+        noise = noise_about(objective, fitted, leader.judged.point.size)
         if is_settled(objective.noise, noise, objective.preparation.offset_error):
             break
         objective = objective.reweighted(noise)

@@ -55,6 +55,8 @@ class Problem(Surface[Trial]):
     def __init__(self, objective: Objective, model: Model, held: Mapping[str, float]):
         self.objective, self.model = objective, model
         held = {**held, **model.law.held}
+        if held.get("rise") != 0 and held.get("delay") == 0:
+            del held["delay"]  # a rise delays the signal, so even a given time zero cannot hold it
         self.held = {name: held[name] for name in model.parameters if name in held}
         super().__init__({
             name: parameter.coordinate_for(objective.marks, self.held)
@@ -105,6 +107,10 @@ class Problem(Surface[Trial]):
     def evaluate(self, point: np.ndarray) -> Trial:
         rows = self.rows(point)
         residuals, changes = self.objective.linearise(self.model, rows)
+        if self.model.law.prior:
+            prior = self.model.law.prior(rows)
+            residuals = np.concatenate([residuals, prior[:, 0]])
+            changes = np.concatenate([changes, prior[:, 1:] - prior[:, :1]])
         jacobian = changes / STEP
         return Trial(point, rows, residuals, jacobian, cost_of(residuals, jacobian))
 

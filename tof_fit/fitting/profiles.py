@@ -157,7 +157,7 @@ class Profiler:
         pulled = _Pulled(self.surface, quantity, target, self._allowed / (_SLACK * step))
         ends = []
         for guess in guesses:
-            ends.append(descend(pulled, guess, tolerance=0.01, steps=30))
+            ends.append(descend(pulled, guess, tolerance=0.005 * self._allowed**2, steps=20))
             position, trial = pulled.seen[min(ends, key=lambda end: end.cost)]
             if (height := self._height(trial)) <= 1.5:
                 break

@@ -1,13 +1,14 @@
 """What fitting is told, and what it hands on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tof_fit.estimate import Estimate, Interval
 from tof_fit.transport import PAPER_LAWS, Model, Source, model_named
 from tof_fit.transport.models import PERFECT
+from tof_fit.transport.spectrum import Prior
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,16 @@ class Settings:
     start: Mapping[str, float] = field(default_factory=dict)
     source: Source = field(default_factory=Source)
     depth: float = 0.0
+    optional: tuple[str, ...] = ()  # parts of the instrument that are fixed unless the data asks
+    spectrum: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return *self.models, *self.laws
+
+    def freeing(self, *parts: str) -> "Settings":
+        fixed = {name: value for name, value in self.fixed.items() if name not in parts}
+        return replace(self, fixed=fixed, optional=tuple(p for p in self.optional if p in fixed))
 
     def model(self, name: str) -> Model:
         return model_named(name, self.source, self.depth)
@@ -76,6 +87,7 @@ class Fit:
     line_signal: np.ndarray
     lam_profile: Profile | None = None
     asymptotic_time: Estimate | None = None  # the dispersive model's only
+    rms_of_peak: float | None = None  # of data − model, for a fit on linear axes
 
     @property
     def values(self) -> dict[str, float]:
@@ -106,6 +118,24 @@ class Traps:
     @property
     def best_fit(self) -> Fit:
         return self.fits[self.preferred]
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Captures in one crossing for each decade of release time, with a 95% band.
+
+    The trace says nothing outside ``seen``. Where the temperature is known, ``energy_eV`` is
+    kT·ln(ν·τ) for the ``attempt_frequency`` ν. ``prior`` is what kept the fit smooth.
+    """
+
+    release_time: np.ndarray
+    captures_per_decade: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    seen: tuple[float, float]
+    prior: Prior
+    attempt_frequency: float | None = None
+    energy_eV: list[float] | None = None
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def search(problem: Problem, seeds: Sequence[Mapping[str, float]] = ()) -> list[
     """
     families = _families(problem)
     families += [[{**families[0][0], **seed}] for seed in seeds]
-    starts = [_most_promising(problem, family) for family in families]
+    starts = [most_promising(problem, family) for family in families]
     found: list[Trial] = []
     best = math.inf
     for _, point in sorted(starts, key=lambda start: start[0]):
@@ -42,7 +42,7 @@ def with_other_basins(problem: Problem, minima: Sequence[Trial]) -> list[Trial]:
             if all(abs(minimum.point[index] - place) > 0.7 for minimum in minima):
                 pinned = problem.holding()
                 pinned.lower[index] = pinned.upper[index] = place
-                point = _most_promising(pinned, starts)[1]
+                point = most_promising(pinned, starts)[1]
                 hopeless = 3 * best.cost + 30
                 start = descend(pinned, point, tolerance=0.05, steps=30, give_up_above=hopeless)
                 if start.cost < hopeless:
@@ -76,7 +76,7 @@ def _families(problem: Problem) -> list[list[Start]]:
     ]
 
 
-def _most_promising(problem: Problem, starts: Sequence[Start]) -> tuple[float, np.ndarray]:
+def most_promising(problem: Problem, starts: Sequence[Start]) -> tuple[float, np.ndarray]:
     return min((_scaled(problem, start) for start in starts), key=lambda start: start[0])
 
 

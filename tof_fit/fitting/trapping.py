@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tof_fit.estimate import Estimate, Interval
-from tof_fit.fitting.comparison import SIGNIFICANCE, chance_of_gap, does_as_well
+from tof_fit.fitting.comparison import SIGNIFICANCE, does_as_well
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.optimum import Optimum
 from tof_fit.fitting.profiles import Profiler, Quantity
 from tof_fit.fitting.search import search
+from tof_fit.transport import SPECTRUM
 from tof_fit.transport.arrival import log_arrival_time
 from tof_fit.transport.parameters import Values
 
@@ -35,11 +36,12 @@ def pruned(full: Optimum) -> Candidate:
             continue
         problem = kept.problem.holding(**{parameter.name: parameter.absent})
         without = kept.moved_to(problem)
-        sides = 1 if kept.problem.coordinates[parameter.name].fades else 2
-        if sides * chance_of_gap(without.best, kept.best) < SIGNIFICANCE:
+        # A parameter that can only grow from its absence has a one-sided test.
+        chance = SIGNIFICANCE * (1 + kept.problem.coordinates[parameter.name].fades)
+        if not does_as_well(without.best, kept.best, chance):
             # A claim must not rest on a rival that was only stuck.
             without = without.joined(minimum.values for minimum in search(problem)[:1])
-        if sides * chance_of_gap(without.best, kept.best) >= SIGNIFICANCE:
+        if does_as_well(without.best, kept.best, chance):
             kept = without
     if kept.best.cost < full.best.cost:
         full = full.joined([kept.values])
@@ -47,10 +49,19 @@ def pruned(full: Optimum) -> Candidate:
 
 
 def as_good_as_any(candidates: Mapping[str, Candidate]) -> list[str]:
-    """The laws that no other beats beyond doubt, simplest first."""
-    best = {name: candidate.reported.best for name, candidate in candidates.items()}
-    leader = min(best.values(), key=lambda trial: trial.cost)
-    tied = [name for name, trial in best.items() if does_as_well(trial, leader)]
+    """The laws that no other beats beyond doubt, simplest first. The spectrum is never simple."""
+    best = {name: candidate.reported.judged for name, candidate in candidates.items()}
+    named = [name for name in candidates if name != SPECTRUM]
+    if not named:
+        return [SPECTRUM]
+    leader = min((best[name] for name in named), key=lambda trial: trial.cost)
+    if SPECTRUM in best and not does_as_well(leader, best[SPECTRUM]):
+        return [SPECTRUM]
+    tied = [
+        name
+        for name in named
+        if does_as_well(best[name], leader) or candidates[name].full.best.cost < leader.cost + 1
+    ]
     return sorted(tied, key=lambda name: (best[name].point.size, best[name].cost))
 
 
@@ -73,8 +84,11 @@ def arrival_time(source: Candidate, others: Sequence[Candidate]) -> Estimate:
 
     def own(candidate: Candidate) -> Estimate:
         full, quantity = candidate.full, arrival_quantity(candidate.full)
-        reference = min(full.best, source.full.best, key=lambda trial: trial.cost)
-        profiler = Profiler(full.problem, full.minima, Correlation(reference).allowance, reference)
+        # A prior's share of χ² cannot be compared with that of another model.
+        alike = source.full.best.residuals.size == full.best.residuals.size
+        better = source.full if alike and source.full.best.cost < full.best.cost else full
+        allowance = Correlation(better.judged).allowance
+        profiler = Profiler(full.problem, full.minima, allowance, better.best)
         value = math.exp(quantity.position(candidate.reported.best.rows).item(0))
         return profiler.estimate(quantity, value)
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from tof_fit.report import style
 from tof_fit.report.main_figure import draw_points
+from tof_fit.traces.record import envelope
 
 if TYPE_CHECKING:
     from tof_fit.traces import Trace
@@ -40,18 +41,9 @@ def record_figure(trace: "Trace", prepared: "Prepared | None") -> Figure:
     return figure
 
 
-def envelope(time: np.ndarray, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least and greatest sample of each stretch: a long record looks the same, spikes too."""
-    if time.size <= 2 * _COLUMNS:
-        return time, signal
-    starts = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], _COLUMNS)))
-    extremes = np.minimum.reduceat(signal, starts), np.maximum.reduceat(signal, starts)
-    return np.repeat(time[starts], 2), np.column_stack(extremes).ravel()
-
-
 def _draw_samples(ax: Axes, title: str, trace: "Trace", rows: slice) -> tuple[float, float]:
     """Returns what one unit of each axis stands for."""
-    time, signal = envelope(trace.time[rows], trace.signal[rows])
+    time, signal = envelope(trace.time[rows], trace.signal[rows], _COLUMNS)
     second, time_unit = style.scaled_unit(np.abs(time).max(), "s")
     ampere, unit = style.scaled_unit(np.abs(signal).max(), trace.unit)
     look = style.POINTS if time.size <= _FEW else {"color": style.INK, "linewidth": 0.5}

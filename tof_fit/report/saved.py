@@ -8,7 +8,7 @@ import numpy as np
 from tof_fit.report.encoding import FORMAT_VERSION, DamagedReport, decode, encode
 from tof_fit.report.verdicts import MATERIAL
 from tof_fit.result import Analysis
-from tof_fit.transport import PAPER_LAWS, TRAP_LAWS, parameters_of
+from tof_fit.transport import PAPER_LAWS, SPECTRUM, TRAP_LAWS, parameters_of
 
 
 def to_dict(analysis: Analysis) -> dict[str, Any]:
@@ -39,7 +39,9 @@ def _faults(analysis: Analysis) -> Iterator[str]:
     if analysis.comparison.preferred not in analysis.fits:
         yield "comparison.preferred is not among the fits"
     if traps := analysis.traps:
-        if not traps.fits.keys() <= TRAP_LAWS.keys() or not set(traps.material) <= set(MATERIAL):
+        if not traps.fits.keys() <= {*TRAP_LAWS, SPECTRUM} or not set(traps.material) <= set(
+            MATERIAL
+        ):
             yield "traps holds an unknown law or quantity"
         if not {traps.preferred, *traps.indistinguishable} <= traps.fits.keys():
             yield "traps.preferred is not among its fits"
@@ -56,15 +58,23 @@ def _faults(analysis: Analysis) -> Iterator[str]:
         for name in ("time", "spread", "signal", "error", "count")
     }
     lengths["noise.shape"] = analysis.noise.shape, used
-    positive: dict[str, Any] = {"curve.time": curve.time}
+    is_log = analysis.preparation.axes == "log"
+    positive: dict[str, Any] = {"curve.time": curve.time} if is_log else {}
     for model, fit in analysis.every_fit.items():
         yield from parameter_faults(f"fits.{model}.parameters", model, fit.parameters)
         lengths[f"fits.{model}.fitted"] = fit.fitted, used
         lengths[f"fits.{model}.residuals"] = fit.residuals, used
         lengths[f"fits.{model}.line_signal"] = fit.line_signal, fit.line_time.size
-        positive[f"fits.{model}.line_time"] = fit.line_time
+        if is_log:
+            positive[f"fits.{model}.line_time"] = fit.line_time
         if profile := fit.lam_profile:
             lengths[f"fits.{model}.lam_profile.statistic"] = profile.statistic, profile.value.size
+    if record := analysis.record:
+        lengths["record.signal"] = record.signal, max(record.time.size, 1)
+    if spectrum := analysis.spectrum:
+        for name in ("captures_per_decade", "low", "high"):
+            lengths[f"spectrum.{name}"] = getattr(spectrum, name), spectrum.release_time.size
+        positive |= {"spectrum.release_time": spectrum.release_time, "spectrum.seen": spectrum.seen}
     if transit:
         for name in ("time", "current", "pre_window", "post_window"):
             positive[f"transit.{name}"] = getattr(transit, name)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from tof_fit.analysis import Progress, settings_of, versions
+from tof_fit.analysis import Progress, source_of, versions
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.options import Options
 from tof_fit.report.verdicts import sharing_verdict
@@ -43,7 +43,7 @@ def analyze_series(
     ``executor`` need not see the files. ``progress(done, total)`` is called after each trace.
     """
     defaults, shared, workers = Options.parse(**options), parse_share(share), Workers(executor)
-    settings_of(defaults)
+    source_of(defaults)
     table = read_table(table_or_path, defaults)
     results: dict[int, Analysis | Failure] = {
         index: row for index, row in enumerate(table.rows) if isinstance(row, Failure)

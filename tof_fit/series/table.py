@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from tof_fit.analysis import settings_of
+from tof_fit.analysis import source_of
 from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.options import Options
 from tof_fit.series.batch import Failure, Job
@@ -228,7 +228,7 @@ def _options(cells: Iterable[tuple[Heading, Any]], defaults: Options) -> Options
     for key in values.keys() & {"fix", "start"}:
         values[key] = getattr(defaults, key) | values[key]
     options = Options.parse(**replace(defaults, **values).given())
-    settings_of(options)
+    source_of(options)
     return options
 
 

@@ -8,11 +8,13 @@ from tof_fit.transport.paper import NULL, PAPER_LAWS, Source, asymptotic_time
 from tof_fit.transport.parameters import Landmarks, Parameter
 from tof_fit.transport.sampler import Sampler, needs_compiling
 from tof_fit.transport.scheme import Solution, solve
+from tof_fit.transport.spectrum import SPECTRUM
 
 __all__ = [
     "NULL",
     "PAPER_LAWS",
     "PECLET_RANGE",
+    "SPECTRUM",
     "TRAP_LAWS",
     "Landmarks",
     "Law",

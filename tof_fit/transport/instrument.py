@@ -17,10 +17,14 @@ from tof_fit.transport.parameters import (
 )
 
 
-def _smoothing(marks: Landmarks, _: Values) -> Coordinate:
-    # Where α is small the signal peaks long before rc, and where it is clipped long after.
-    basins = tuple(math.asinh(10 * share) for share in (0.03, 0.22, 1.6))
-    return from_zero(marks.first / 10, marks.last, basins=basins)
+def _circuit(marks: Landmarks, _: Values) -> Coordinate:
+    # With no edge to go by, a small rc only delays the signal, and a larger one reshapes it.
+    basins = () if marks.edge else tuple(math.asinh(10 * share) for share in (0.03, 0.22, 1.6))
+    return from_zero(max(marks.first, marks.edge) / 10, marks.last, basins=basins)
+
+
+def _rise(marks: Landmarks, _: Values) -> Coordinate:
+    return from_zero(max(marks.first, marks.edge) / 3, marks.last)
 
 
 def _coupling(marks: Landmarks, _: Values) -> Coordinate:
@@ -28,16 +32,15 @@ def _coupling(marks: Landmarks, _: Values) -> Coordinate:
 
 
 def _delay(marks: Landmarks, _: Values) -> Coordinate:
-    # The contours of a decay hold for a delay of up to half its first time.
-    reach = max(marks.peak, marks.first)
-    return linear(-10 * reach, marks.first / 2, reach / 2, unit=reach)
+    reach = max(marks.edge, marks.first)
+    return linear(*marks.delays, reach / 2, unit=reach)
 
 
 # In the order in which `response` takes them.
 INSTRUMENT = (
-    Parameter("rc", "rc", "circuit time constant", "s", absent=0.0, coordinate=_smoothing),
+    Parameter("rc", "rc", "circuit time constant", "s", absent=0.0, coordinate=_circuit),
     Parameter(
-        "rise", "rise", "rms width of light and amplifier", "s", absent=0.0, coordinate=_smoothing
+        "rise", "rise", "rms width of light and amplifier", "s", absent=0.0, coordinate=_rise
     ),
     Parameter(
         "coupling",
@@ -55,8 +58,12 @@ INSTRUMENT = (
 
 def instrument_starts(marks: Landmarks, held: Values) -> list[dict[str, float]]:
     """The likeliest first."""
-    factors = (1.0,) if "rc" in held else (1.0, 0.05, 10.0)
-    return [{"rc": factor * marks.peak / 2} for factor in factors]
+    rise = held.get("rise", max(marks.edge, marks.first) / 4)
+    likeliest = {"rc": rise / 2, "rise": rise, "delay": marks.risen - 2 * rise}
+    if "rc" in held or marks.peak > marks.knee / 2:
+        return [likeliest]
+    # Where α is small the signal peaks long before rc, and where it is clipped long after.
+    return [likeliest, *({"rc": n * marks.peak, "rise": rise / 10} for n in (0.5, 5.0))]
 
 
 @formula

@@ -21,6 +21,7 @@ from tof_fit.transport.parameters import (
     Values,
     from_infinity,
     from_zero,
+    logarithmic,
 )
 from tof_fit.transport.transform import LOSS, PECLET, Complex, Real
 from tof_fit.transport.waiting import captured, power
@@ -112,12 +113,18 @@ def _level_starts(marks: Landmarks, _: Values) -> Iterator[list[Start]]:
         ]
 
 
+def _stay(marks: Landmarks, _: Values) -> Coordinate:
+    """A trap that holds on for much longer than the record is a loss, as far as it can tell."""
+    stays = logarithmic(1e-3 * marks.first, 2 * marks.last, marks.middle)
+    return replace(stays, natural=(False, True))
+
+
 LEVEL = Law(
     "level",
     "Carriers are caught and released by traps of one depth.",
     (
         Parameter("captures", "w", "times caught in one crossing", limits=(1e-3, 1e4), log=True),
-        Parameter("release_time", "τ", "typical stay in a trap", "s", log=True),
+        Parameter("release_time", "τ", "typical stay in a trap", "s", coordinate=_stay),
     ),
     lambda s, captures, release_time: captures * s / (s + 1 / release_time),
     _level_starts,

@@ -21,7 +21,8 @@ class Law:
     ``psi`` takes an array of s and the parameters in order, each a column of nearby values, and
     returns a row for each. ``starts`` takes the landmarks and the values that are held. It returns
     families of starts, each a different explanation of the trace, and may leave parameters of the
-    geometry out. ``held`` is for a parameter that is reported but never fitted.
+    geometry out. ``held`` is for a parameter that is reported but never fitted. ``prior`` gives
+    further residuals, with a column for each row of values.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Law:
     psi: Callable[..., Any]
     starts: Callable[[Landmarks, Values], Iterable[Sequence[Start]]]
     held: Mapping[str, float] = field(default_factory=dict)
+    prior: Callable[[Values], Real] | None = None
 
 
 class Geometry(Protocol):

@@ -20,6 +20,9 @@ class Landmarks:
     peak: float  # when the signal is highest
     knee: float  # when t·I is highest
     alpha: float  # one more than the early slope of ln I against ln t
+    edge: float = 0.0  # how long the rise takes, if it is among the points
+    risen: float = 0.0  # when the rise is half done
+    delays: tuple[float, float] = (0.0, 0.0)  # the starts of the light that can be computed
 
     @property
     def middle(self) -> float:

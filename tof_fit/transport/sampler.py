@@ -1,5 +1,6 @@
 """The current and its changes at fixed times: the evaluator for a fit."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,6 +26,8 @@ from tof_fit.transport.transform import (
 _BAND_SPAN = 1e7
 # Up to this rung of the ladder, one plain line costs less than several that fade.
 _SHORT_LINE = 14
+# An even line damps by e^(−_DAMPING) in a period, and runs to _BLURS over the width of its blur.
+_DAMPING, _BLURS = 10.0, 4.5
 
 
 def needs_compiling() -> bool:
@@ -70,6 +73,28 @@ class Sampler:
         for band, wide in self._bands:
             _invert(wide, model, rows, settings, out[band])
         return out if self._ranks is None else out.take(self._ranks, axis=0)
+
+
+class EvenSampler(Sampler):
+    """The same on one vertical line, for times of either sign and a light that may start late.
+
+    Each value is an average over a bin of length ``step``, taken as a Gaussian of that variance.
+    That also makes the transform die along the line. It is good to about 10⁻⁴ of the peak.
+    """
+
+    def __init__(self, times: Real, step: float, earliest: float, integral: bool) -> None:
+        period, blur = 1.4 * (times.max() - earliest), step / math.sqrt(12)
+        places = np.arange(math.ceil(_BLURS * period / (2 * math.pi * blur))) + 0.5
+        nodes = (_DAMPING + 2j * math.pi * places) / period
+        weights = np.exp(0.5 * (blur * nodes) ** 2) * 2 / period / (nodes if integral else 1)
+        matrix = (np.exp(np.outer(times, nodes)) * weights).conj()
+        self._line = Contour(times, np.full(times.size, nodes.size), matrix.view(float), nodes)
+
+    def changes(self, model: Model, rows: Values) -> Real:
+        line, settings, frame = self._line, model.settings(rows), model.geometry.frame
+        out = np.zeros((line.times.size, len(settings)))
+        add_part(WHOLE, 0, len(out), *line, model.psi(line.nodes, rows), settings, frame, 0.0, out)
+        return out
 
 
 def _invert(wide: Contour, model: Model, rows: Values, settings: Real, out: Real) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.preparation import artefacts, bins
 from tof_fit.traces.preparation.noise import error_of_bin, quantisation_error, roughness
-from tof_fit.traces.preparation.pulse import NO_PULSE
+from tof_fit.traces.preparation.outline import Outline, outline_of, ringing
+from tof_fit.traces.preparation.pulse import FEWEST_QUIET, NO_PULSE
 from tof_fit.traces.preparation.results import Curve, Overrides, Preparation, Prepared, Status
 from tof_fit.traces.preparation.samples import Samples, samples_of
+from tof_fit.traces.preparation.whole import end_of_charge, even_points
 from tof_fit.traces.trace import Trace
 from tof_fit.units import format_quantity
 
@@ -36,17 +38,25 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
     per_decade = overrides.bins_per_decade
     if per_decade is None and (samples.kind == "record" or samples.time.size > _DENSE_CURVE):
         per_decade = bins.BINS_PER_DECADE
-    curve = _points(samples, overrides, per_decade)
-    if per_decade and not overrides.bins_per_decade and (better := _better_bins(curve)):
-        per_decade = better
+    outline = _outline(samples, overrides)
+    if outline:
+        curve, per_decade = even_points(samples, overrides, outline.end), None
+    else:
         curve = _points(samples, overrides, per_decade)
-    _require_transient(curve.select(curve.used), samples, overrides)
+        if per_decade and not overrides.bins_per_decade and (better := _better_bins(curve)):
+            per_decade = better
+            curve = _points(samples, overrides, per_decade)
+    _require_transient(curve.select(curve.used), samples, overrides, falls=outline is None)
 
-    load = overrides.load if trace.unit in ("V", "") else None
+    load = overrides.load if trace.unit in ("V", "") and not overrides.integral else None
     curve = _with_spikes(curve, samples)
     curve = replace(curve, signal=curve.signal / (load or 1), error=curve.error / (load or 1))
     kept = curve.select(curve.used)
     reach = np.sqrt(3) * kept.spread
+    rise_time = outline.rise_time if outline else samples.rise_time
+    edge_fitted = bool(outline or samples.edge_fitted) and bool(
+        kept.time[0] < (outline.rise_time + samples.onset if outline else 1.5 * rise_time)
+    )
     preparation = Preparation(
         kind=samples.kind,
         baseline=samples.baseline.value,
@@ -58,7 +68,7 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
         time_zero=samples.time_zero.time,
         time_zero_error=float(samples.time_zero.error),
         time_zero_source=samples.time_zero.source,
-        rise_time=samples.rise_time,
+        rise_time=rise_time,
         window=overrides.window
         or (float(kept.time[0] - reach[0]), float(kept.time[-1] + reach[-1])),
         clipped_samples=int(samples.clipped.size),
@@ -66,8 +76,43 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
         bins_per_decade=per_decade,
         load=load,
         unit="A" if load else trace.unit,
+        axes="linear" if outline else "log",
+        edge_fitted=edge_fitted,
+        integral=overrides.integral,
+        cusp_time=outline.cusp_time if outline else None,
     )
     return Prepared(preparation, curve, _notices(preparation, curve, overrides))
+
+
+def without_spike(prepared: Prepared, start: float) -> Prepared:
+    """With the window starting here instead."""
+    preparation, curve = prepared.preparation, prepared.curve
+    status = np.where(curve.used & (curve.time < start), "early", curve.status)
+    notice = Notice(
+        "spike-left-out",
+        f"No trapping explains the spike before {format_quantity(start, 's', 2)} together with the "
+        "rest, so the fits start after it. It may be the other carrier, or pick-up from the laser.",
+    )
+    return Prepared(
+        replace(preparation, window=(start, preparation.window[1]), edge_fitted=False),
+        replace(curve, status=tuple(status.tolist())),
+        (notice, *prepared.notices),
+    )
+
+
+def _outline(samples: Samples, overrides: Overrides) -> Outline | None:
+    """Of what is fitted whole: a charge, or a pulse that was recorded from before its rise."""
+    if samples.before_time.size + np.searchsorted(samples.time, samples.onset) < FEWEST_QUIET:
+        if overrides.integral:
+            raise TofFitError(
+                "a charge is measured from its baseline, and this record has no samples before "
+                "the light. Export it with its pre-trigger"
+            )
+        return None
+    curve = _points(samples, Overrides(noise=overrides.noise), bins.BINS_PER_DECADE)
+    if overrides.integral:
+        return Outline(end_of_charge(curve), 0.0, None)
+    return outline_of(curve, samples.onset)
 
 
 def _better_bins(curve: Curve) -> int | None:
@@ -123,11 +168,23 @@ def _points(samples: Samples, overrides: Overrides, per_decade: int | None) -> C
     curve = bins.average(time, signal, edges, error)
 
     begin, stop = np.searchsorted(edges, [first, last])
+    if samples.kind == "record":
+        calm, swings = ringing(curve)
+        begin = begin if overrides.window else max(begin, calm)
+        curve = replace(curve, error=np.hypot(curve.error, swings))
     if _errors_known(samples, overrides):
         total = np.hypot(curve.error, samples.baseline.error)
         clear = begin + artefacts.end_of_signal(curve.signal[begin:], total[begin:])
         if clear > begin and curve.signal[clear - 1] > 12 * total[clear - 1] > 0:
             clear += 3  # a drop straight into the noise is told only by the points after it
+        # An undershoot is what tells an AC input from a loss of carriers.
+        dip = (
+            clear + int(np.argmin((curve.signal / total.clip(1e-300))[clear:]))
+            if clear < total.size
+            else clear
+        )
+        if below := artefacts.end_of_signal(-curve.signal[dip:], total[dip:]):
+            clear = dip + below if below > 2 else clear
     else:
         clear = begin + artefacts.end_of_smooth_curve(curve.time[begin:], curve.signal[begin:])
         floor = artefacts.noise_floor(curve.signal[clear:])
@@ -159,7 +216,7 @@ def _with_spikes(curve: Curve, samples: Samples) -> Curve:
     return joined.select(np.argsort(joined.time, kind="stable"))
 
 
-def _require_transient(used: Curve, samples: Samples, overrides: Overrides) -> None:
+def _require_transient(used: Curve, samples: Samples, overrides: Overrides, falls: bool) -> None:
     count = np.unique(used.time).size
     if count < MINIMUM_POINTS and overrides.window:
         start, end = (format_quantity(t, "s") for t in samples.time[[0, -1]])
@@ -179,10 +236,11 @@ def _require_transient(used: Curve, samples: Samples, overrides: Overrides) -> N
     early, late = np.median(used.signal[:third]), np.median(used.signal[-third:])
     doubt = 4 * 1.25 * roughness(used.signal) * np.sqrt(2 / third)
     ends_low = used.signal[-1] < 0.5 * early - doubt or late < 0.2 * early
-    if early - late <= doubt and not ends_low:
+    if falls and early - late <= doubt and not ends_low:
         raise TofFitError(
             "the signal does not fall with time: it is flat, rising or only noise. Check --column "
-            "and --polarity, and that the record lasts past the transit"
+            "and --polarity, and that the record lasts past the transit. For a charge, give "
+            "--integral"
         )
 
 
@@ -193,8 +251,7 @@ def _notices(preparation: Preparation, curve: Curve, overrides: Overrides) -> tu
             "clipped",
             f"{preparation.clipped_samples} samples at the top of the instrument's range were left "
             "out. An overdriven amplifier recovers slowly: if the first fitted points look off, "
-            "start --window later or record on a coarser range. Clipping also hides a slow "
-            "circuit: if you know its RC, give --rc.",
+            "start --window later or record on a coarser range.",
         ))  # fmt: skip
     if preparation.time_zero_source == "onset":
         found.append(Notice(
@@ -213,14 +270,13 @@ def _notices(preparation: Preparation, curve: Curve, overrides: Overrides) -> tu
             "The tail depends on it, as α does on time zero: record some pre-trigger, or give "
             "--baseline and --time-zero.",
         ))  # fmt: skip
-    late = curve.select(curve.having("late"))
+    late = curve.select(np.arange(curve.time.size) > np.argmax(curve.time * curve.signal))
     below = late.signal < -5 * np.hypot(late.error, preparation.offset_error)
-    if preparation.kind == "record" and np.count_nonzero(below) >= max(3, below.size // 3):
+    if preparation.kind == "record" and np.count_nonzero(below) >= max(3, below.size // 6):
         found.append(Notice(
             "undershoot",
             "After the pulse the signal falls below its baseline, as with AC coupling, ringing or "
-            "drift. That steepens the tail and can pass for tempering. Use DC coupling, or give "
-            "--baseline.",
+            "drift. That steepens the tail. Use DC coupling, or give --dark or --baseline.",
         ))  # fmt: skip
     if overrides.load and not preparation.load:
         found.append(Notice(

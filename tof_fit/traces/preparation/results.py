@@ -26,7 +26,8 @@ class Overrides:
     window: tuple[float, float] | None = None
     bins_per_decade: int | None = None
     load: float | None = None
-    keep_rise: bool = False
+    keep_rise: bool | None = None
+    integral: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class Preparation:
     bins_per_decade: int | None  # None where the points are the file's own
     load: float | None
     unit: str
+    axes: Literal["log", "linear"] = "log"  # a pulse or a charge is fitted whole, on linear ones
+    edge_fitted: bool = False  # the rising edge is among the points, so a fit finds its start
+    integral: bool = False  # the signal is charge
+    cusp_time: float | None = None
 
     @property
     def offset_error(self) -> float:
@@ -65,7 +70,10 @@ class Preparation:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Points after time zero, each the mean of ``count`` samples, with the pulse positive."""
+    """Points that are each the mean of ``count`` samples, with the pulse positive.
+
+    Times count from time zero, and are negative only on linear axes.
+    """
 
     time: np.ndarray
     spread: np.ndarray  # standard deviation of the times that were averaged

@@ -1,6 +1,6 @@
 """A trace's samples after time zero, with the baseline gone and the pulse positive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,10 @@ from tof_fit.traces.preparation.pulse import (
 )
 from tof_fit.traces.preparation.results import Overrides
 from tof_fit.traces.trace import Trace
+
+_RESOLVED_EDGE = 2.5  # in samples: a shorter edge says too little about its own shape
+_FEWEST_ON_EDGE = 4  # points of a curve
+_MOST_BEFORE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,11 @@ class Samples:
     noise: float | None = None
     quiet: QuietNoise | None = None  # only where it speaks for the whole record
     quantisation: float = 0.0
+    edge_fitted: bool = False
+    onset: float = 0.0  # when the signal leaves the baseline
+    # The samples up to time zero, which only a pulse's fit uses.
+    before_time: np.ndarray = field(default_factory=lambda: np.empty(0))
+    before_signal: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 def samples_of(trace: Trace, overrides: Overrides) -> Samples:
@@ -77,9 +86,9 @@ def _stitched(time: np.ndarray) -> bool:
 
 def _record_samples(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     pulse = find_pulse(trace.time, trace.signal, overrides.polarity)
-    # The foot of a slow edge starts before it can be seen.
+    # The foot of a slow edge starts before it can be seen, but some baseline is always kept.
     foot = pulse.onset + 1 - 2 * pulse.block - (pulse.risen - pulse.onset) // 2
-    before = without_pickup(trace.signal[: max(0, foot)])
+    before = without_pickup(trace.signal[: max(foot, min(pulse.onset // 2 + 4, pulse.onset))])
     if overrides.baseline is None:
         baseline = find_baseline(trace.signal, pulse, before, even)
     else:
@@ -87,19 +96,24 @@ def _record_samples(trace: Trace, overrides: Overrides, even: bool) -> Samples:
 
     near = trace.time[max(0, pulse.onset - 8) : pulse.onset + 9]
     step = float(near[-1] - near[0]) / (near.size - 1) * pulse.block
-    zero = _time_zero(trace.time, pulse, step, overrides)
+    edge = float(trace.time[pulse.risen] - trace.time[pulse.onset])
+    keep_rise = overrides.keep_rise
+    if keep_rise is None:
+        keep_rise = pulse.onset > 0 and edge > _RESOLVED_EDGE * step
+    zero = _time_zero(trace.time, pulse, step, overrides.time_zero)
     time, signal, uncertainty = _after_zero(trace, zero.time, baseline.value, pulse.polarity)
 
     quiet = _quiet_noise(before, signal) if even else None
     noise = quiet.sigma if quiet else float(before.std()) if before.size > 1 else roughness(signal)
     risen, peak = (float(trace.time[i]) - zero.time for i in (pulse.risen, pulse.peak))
     # Time zero may lie on the edge itself, as at the centre of a long light pulse.
-    edge = float(trace.time[pulse.risen] - trace.time[pulse.onset])
     rise_time = max(risen, edge) if edge > 0 else 0.0
     # Within a few samples of time zero, not knowing it to a fraction of a sample matters too much.
     earliest = 0.0 if zero.source == "given" else max(2.4 * step, 0 if edge else 3 * zero.error)
-    if not overrides.keep_rise:
+    if not keep_rise:
         earliest = max(earliest, _end_of_rise(rise_time, peak))
+    elif overrides.keep_rise is None:
+        earliest = max(earliest, risen - edge / 2)  # the foot depends most on the instrument's form
 
     spikes = np.empty(0, dtype=int) if overrides.keep_spikes else artefacts.lone_spikes(signal)
     resolution = quantisation_step(trace.signal)
@@ -107,9 +121,13 @@ def _record_samples(trace: Trace, overrides: Overrides, even: bool) -> Samples:
         clipped = artefacts.clipped_at_top(signal, spikes, noise, resolution)
     else:
         clipped = _past_clip_level(signal, overrides, baseline.value, pulse.polarity)
+    count = trace.time.size - time.size
+    rows = slice(max(count - _MOST_BEFORE, 0), count)
     return Samples(
         "record", time, signal, uncertainty, baseline, pulse.polarity, zero, rise_time, earliest,
-        np.setdiff1d(clipped, spikes), spikes, noise, quiet, resolution,
+        np.setdiff1d(clipped, spikes), spikes, noise, quiet, resolution, keep_rise,
+        float(trace.time[pulse.onset]) - step / 2 - zero.time, trace.time[rows] - zero.time,
+        (trace.signal[rows] - baseline.value) * pulse.polarity,
     )  # fmt: skip
 
 
@@ -129,20 +147,21 @@ def _curve_samples(trace: Trace, overrides: Overrides) -> Samples:
     scatter = roughness(signal[: max(12, 2 * peak)])
     risen = int(np.argmax(smooth >= max(0.8 * smooth[peak] - 3 * scatter, 0.5 * smooth[peak])))
     rise_time = float(time[risen]) if risen else 0.0
-    earliest = 0.0 if overrides.keep_rise else _end_of_rise(rise_time, float(time[peak]))
+    keep_rise = risen >= _FEWEST_ON_EDGE if overrides.keep_rise is None else overrides.keep_rise
+    earliest = 0.0 if keep_rise else _end_of_rise(rise_time, float(time[peak]))
     spikes = np.empty(0, dtype=int)
     if not overrides.keep_spikes:
         spikes = artefacts.spikes_on_curve(time, signal)
     clipped = _past_clip_level(signal, overrides, baseline.value, polarity)
     return Samples(
         "curve", time, signal, uncertainty, baseline, polarity, zero, rise_time, earliest,
-        clipped, spikes,
+        clipped, spikes, edge_fitted=keep_rise,
     )  # fmt: skip
 
 
-def _time_zero(time: np.ndarray, pulse: Pulse, step: float, overrides: Overrides) -> TimeZero:
-    if overrides.time_zero is not None:
-        return TimeZero(overrides.time_zero, 0.0, "given")
+def _time_zero(time: np.ndarray, pulse: Pulse, step: float, given: float | None) -> TimeZero:
+    if given is not None:
+        return TimeZero(given, 0.0, "given")
     sampling = step / np.sqrt(12)
     if pulse.onset == 0 and time[0] > step / 2:
         return TimeZero(0.0, step, "file")  # the file's word, with no edge to check it by
@@ -153,9 +172,9 @@ def _time_zero(time: np.ndarray, pulse: Pulse, step: float, overrides: Overrides
         return TimeZero(onset if late else 0.0, 2 * step, "onset" if late else "file")
     rise = float(time[pulse.risen] - time[pulse.onset])
     # A slow edge delays the whole transient by about half its length, and the true zero may lie
-    # anywhere on it, unless the model itself accounts for the edge.
-    delay, latest = (0.0, 0.0) if overrides.keep_rise else (rise / 2, rise)
-    if onset - 1.5 * step - 0.2 * rise <= 0 <= onset + 1.5 * step + latest:
+    # anywhere on it.
+    delay = rise / 2
+    if onset - 1.5 * step - 0.2 * rise <= 0 <= onset + 1.5 * step + rise:
         return TimeZero(0.0, float(np.linalg.norm([sampling, onset, delay])), "file")
     return TimeZero(onset, float(np.hypot(sampling, delay)), "onset")
 

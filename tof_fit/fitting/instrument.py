@@ -1,0 +1,94 @@
+"""Which parts of the instrument the data asks for.
+
+A rising edge among the points is put down to the rise or to rc, whichever suits it. Other parts are
+tried, and then given to every model alike, so that their χ² can still be compared.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from tof_fit.fitting.comparison import SIGNIFICANCE, chance_of_gap, does_as_well, p_value
+from tof_fit.fitting.descent import descend
+from tof_fit.fitting.objective import Objective
+from tof_fit.fitting.optimum import Optimum, contain_null, leader_of, settled
+from tof_fit.fitting.problem import Problem
+from tof_fit.fitting.results import Settings
+from tof_fit.fitting.search import distinct, search
+from tof_fit.transport import NULL
+
+_ASKS = 2e-3  # a part is soon taken up by a model that misses for another reason
+
+
+def with_edge(objective: Objective, settings: Settings) -> Settings:
+    """With one of the two parts that can make an edge set free, unless the user has chosen."""
+    parts = [part for part in ("rise", "rc") if part in settings.optional]
+    if not objective.preparation.edge_fitted or any(
+        settings.fixed.get(part) != 0 for part in ("rise", "rc")
+    ):
+        parts = []
+    trials = [settings.freeing(part) for part in parts]
+    if len(trials) < 2:
+        return next(iter(trials), settings)
+    model = settings.model(NULL)
+    return min(trials, key=lambda s: search(Problem(objective, model, s.fixed))[0].cost)
+
+
+def with_instrument(optima: dict[str, Optimum], settings: Settings) -> dict[str, Optimum]:
+    left_out = list(settings.optional)
+    for part in settings.optional:
+        leader = leader_of(optima, settings.names)
+        judges = {leader.problem.model.name, NULL}
+        tried = {name: _freed(optima[name], [part]) for name in judges}
+        if not does_as_well(leader.best, leader_of(tried, judges).best, _ASKS):
+            optima = _adopted(optima, tried, [part], settings)
+            left_out.remove(part)
+
+    # Tempering is claimed only where the instrument cannot explain the same gain.
+    if _rejects_null({name: optima[name] for name in settings.models}, settings):
+        for parts in [[part] for part in left_out] + [left_out] * (len(left_out) > 1):
+            null = _freed(optima[NULL], parts)
+            if chance_of_gap(null.best, leader_of(optima, settings.models).best) < 1e-4:
+                continue
+            tried = {NULL: null} | {
+                name: contain_null(_freed(optima[name], parts), null)
+                for name in settings.models
+                if name != NULL
+            }
+            if not _rejects_null(tried, settings):
+                return _adopted(optima, tried, parts, settings)
+    return optima
+
+
+def _rejects_null(optima: Mapping[str, Optimum], settings: Settings) -> bool:
+    testable = NULL in settings.models and len(optima) > 1 and "lam" not in settings.fixed
+    return testable and p_value({name: o.best for name, o in optima.items()}) < SIGNIFICANCE
+
+
+def _freed(optimum: Optimum, parts: Sequence[str]) -> Optimum:
+    """Each part is tried small and large, since a small rc only delays and so hides."""
+    problem, marks = optimum.problem.freeing(*parts), optimum.problem.objective.marks
+    short = max(marks.first, marks.edge)
+    starts = (
+        {"rc": short / 20, "rise": short / 20, "coupling": 1e3 * marks.last},
+        {"rc": short / 3, "rise": short / 5, "coupling": 3 * marks.last},
+    )
+    ends = [
+        descend(problem, problem.point(minimum.values | {p: start[p] for p in parts}), 1e-3, 40)
+        for minimum in optimum.minima[:2]
+        for start in starts
+    ]
+    return Optimum(problem, distinct(problem, ends))
+
+
+def _adopted(
+    optima: Mapping[str, Optimum],
+    tried: Mapping[str, Optimum],
+    parts: Sequence[str],
+    settings: Settings,
+) -> dict[str, Optimum]:
+    """The other models start both without the parts, and with them as they were found."""
+    found = leader_of(tried, tried).values
+    given = {}
+    for name, optimum in optima.items():
+        moved = tried.get(name) or optimum.moved_to(optimum.problem.freeing(*parts))
+        given[name] = moved.joined([optimum.values | {part: found[part] for part in parts}])
+    return settled(given, settings)

@@ -1,0 +1,65 @@
+"""The law that assumes no shape: captures on a grid of release times."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tof_fit.transport.models import CHARGE, Law
+from tof_fit.transport.parameters import Landmarks, Parameter, Values, logarithmic
+from tof_fit.transport.transform import Complex, Real
+from tof_fit.transport.waiting import captured
+
+SPECTRUM = "spectrum"
+_CAPTURES = logarithmic(1e-12, 1e10, 1.0)
+PER_DECADE = 3
+# Faster traps only lengthen the flight, but slower ones still hold carriers back from the tail.
+_DECADES_BEFORE, _DECADES_AFTER = 0.5, 1.5
+
+
+def release_times(marks: Landmarks) -> np.ndarray:
+    first = math.log10(marks.first) - _DECADES_BEFORE
+    count = (math.log10(marks.last) + _DECADES_AFTER - first) * PER_DECADE
+    return 10 ** (first + np.arange(math.ceil(count) + 1) / PER_DECADE)
+
+
+def captures_named(captures: Real) -> dict[str, float]:
+    return {f"captures_{index}": value for index, value in enumerate(captures.tolist())}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Residuals that keep ln w straight, and the charge at what the record shows."""
+
+    size: int
+    stiffness: float
+    charge: float
+    doubt: float  # of ln charge
+
+    def __call__(self, rows: Values) -> np.ndarray:
+        logs = np.log(np.concatenate([rows[f"captures_{i}"] for i in range(self.size)], axis=1))
+        tie = np.log(rows[CHARGE.name] / self.charge) / self.doubt
+        # More traps beyond the record than at its end would be a loss, which is taken to be 0.
+        climbs = np.maximum(np.diff(logs[:, -1 - round(_DECADES_AFTER * PER_DECADE) :]), 0.0)
+        return np.concatenate([self.stiffness * np.diff(logs, 2), 10 * climbs, tie], axis=1).T
+
+
+def spectrum_law(release_times: Real, prior: Prior | None = None) -> Law:
+    """Its parameters are the captures at each time. A fit starts from those of the named laws."""
+
+    def psi(s: Complex, *captures: Any) -> Complex:
+        return captured(s, np.concatenate(captures, axis=1), release_times)
+
+    return Law(
+        SPECTRUM,
+        "Carriers are caught and released by traps whose depths follow no simple law.",
+        tuple(
+            Parameter(f"captures_{index}", "w", "captures", coordinate=lambda *_: _CAPTURES)
+            for index in range(release_times.size)
+        ),
+        psi,
+        lambda *_: (),
+        held={"loss": 0.0},  # a trap that is slower than the record cannot be told from a loss
+        prior=prior,
+    )
