@@ -8,9 +8,10 @@ from functools import partial
 from html import escape
 from typing import Any
 
-from tof_fit.analysis import analyze, analyze_trace
+from tof_fit.analysis import analyze
 from tof_fit.errors import TofFitError
 from tof_fit.options import ALPHA_LIMITS, PECLET_LIMITS, Options
+from tof_fit.pipeline import analyze_trace
 from tof_fit.report.main_figure import main_figure
 from tof_fit.report.repeat import repeat_call
 from tof_fit.report.rounding import format_span

@@ -4,7 +4,7 @@ import argparse
 import gc
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
@@ -12,7 +12,8 @@ from typing import Any
 
 from tof_fit.cli import console
 from tof_fit.cli.parser import analysis_options
-from tof_fit.errors import Notice, TofFitError
+from tof_fit.cli.showing import show_analysis
+from tof_fit.errors import TofFitError
 from tof_fit.options import Options
 
 
@@ -61,7 +62,7 @@ def _fit(arguments: argparse.Namespace, options: Options) -> int:
     except TofFitError:
         _refuse_for_another_command(file)
         raise
-    analyze_trace = _load("tof_fit.analysis").analyze_trace
+    analyze_trace = _load("tof_fit.pipeline").analyze_trace
     if not arguments.no_report:
         _load("tof_fit.report.files")
     console.announce_compiling()
@@ -74,7 +75,7 @@ def _fit(arguments: argparse.Namespace, options: Options) -> int:
             raise
     folder = arguments.out or default_folder(file)
     with _saving(arguments, lambda kind: analysis.save(folder, figure_format=kind) / "report.html"):
-        _show_analysis(analysis, arguments)
+        show_analysis(analysis, arguments)
     return 0
 
 
@@ -101,19 +102,6 @@ def _saving(arguments: argparse.Namespace, save: Callable[[str], Path]) -> Itera
         console.note(f"Saved {saved}")
 
 
-def _show_analysis(analysis: Any, arguments: argparse.Namespace) -> None:
-    from tof_fit.report.summary import summary_text
-
-    notices: Iterable[Notice] = analysis.warnings
-    if arguments.json:
-        console.show_json(analysis.to_dict())
-    else:
-        console.show(summary_text(analysis, console.encoding(), warnings=False))
-        if sys.stdout and sys.stdout.isatty():  # The summary has just opened with this one.
-            notices = (notice for notice in notices if notice.code != "inadequate")
-    console.warn(notices)
-
-
 def _redraw(arguments: argparse.Namespace) -> int:
     from tof_fit.report.folder import redrawing
     from tof_fit.report.loading import load_report, report_file
@@ -130,7 +118,7 @@ def _redraw(arguments: argparse.Namespace) -> int:
 
     with _saving(arguments, save):
         if isinstance(result, Analysis):
-            _show_analysis(result, arguments)
+            show_analysis(result, arguments)
         elif arguments.json:
             console.show_json(result.to_dict())
         else:
@@ -142,7 +130,7 @@ def _inspect(arguments: argparse.Namespace, options: Options) -> int:
     from tof_fit.report.inspection import Inspection
 
     trace = _load("tof_fit.traces").read_trace(arguments.file, **options.reading())
-    prepare_trace = _load("tof_fit.analysis").prepare_trace
+    prepare_trace = _load("tof_fit.pipeline").prepare_trace
     refusal = None
     try:
         inspection = Inspection(trace, prepare_trace(trace, options))

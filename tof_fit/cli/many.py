@@ -8,11 +8,11 @@ from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from tof_fit.analysis import Analysis, source_of
 from tof_fit.cli import console
 from tof_fit.cli.commands import default_folder
 from tof_fit.errors import TofFitError
 from tof_fit.options import Options
+from tof_fit.pipeline import source_of
 from tof_fit.report.encoding import FORMAT_VERSION, to_json
 from tof_fit.report.files import report_files
 from tof_fit.report.folder import holding, is_interrupted
@@ -20,10 +20,12 @@ from tof_fit.report.series.files import finished, save_index, save_series, save_
 from tof_fit.report.series.rows import TraceRow, folder_names, row_of
 from tof_fit.report.series.saved import entry
 from tof_fit.report.series.summary import rows_text
+from tof_fit.result import Analysis
 from tof_fit.series.batch import Failure, Job, analyze_jobs
 from tof_fit.series.executors import open_workers, usable_cores
 from tof_fit.series.experiment import assemble
 from tof_fit.series.global_fit import parse_share
+from tof_fit.series.groups import parse_transit
 from tof_fit.series.inputs import find_inputs
 from tof_fit.series.table import read_table
 
@@ -62,12 +64,12 @@ def run_batch(arguments: argparse.Namespace, options: Options) -> int:
 
 def run_series(arguments: argparse.Namespace, options: Options) -> int:
     source_of(options)
-    share = parse_share(arguments.share)
+    share, transit = parse_share(arguments.share), parse_transit(arguments.transit)
     table = read_table(arguments.table, options)
     run = _Run(arguments, table.rows, default_folder(arguments.table))
     kind = arguments.figure_format
     with run.holding_folder():
-        series = assemble(table, dict(run.results()), options, share)
+        series = assemble(table, dict(run.results()), options, share, transit)
         run.save(lambda folder: save_series(series, run.rows, folder, kind) / "report.html")
     if arguments.json:
         console.show_json(series.to_dict())

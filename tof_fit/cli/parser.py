@@ -92,6 +92,10 @@ _SIMULATION: list[Flag] = [
     ("noise", "SHARE", "proportional scatter: 0.03 or 3%% (none)"),
     ("seed", "N", "of the noise (0)"),
 ]
+_SERIES: list[Flag] = [
+    ("share", "NAMES", "parameters that the global fit has in common (alpha,lam)"),
+    ("transit", "TIME", "that the laws use: lines, tangent, half or arrival"),
+]
 COMMANDS = {
     "inspect": ("FILE", "show how a file is read and prepared, without fitting"),
     "series": ("TABLE", "analyse traces at several voltages, thicknesses or temperatures"),
@@ -174,7 +178,7 @@ def build_parser(command: str) -> argparse.ArgumentParser:
 
     _add_output(parser, command)
     if command == "series":
-        _add(parser, "global fit", [("share", "NAMES", "parameters in common (alpha,lam)")])
+        _add(parser, "the series", _SERIES)
     if command != "report":
         for title, flags in _ANALYSIS.items():
             _add(parser, title, flags)
@@ -186,6 +190,8 @@ def _add_output(parser: argparse.ArgumentParser, command: str) -> None:
     default = "beside report.json" if command == "report" else "<file stem>-fit"
     add("--out", metavar="DIR", type=_folder, help=f"where the files go ({default})")
     add("--json", action="store_true", help="print JSON instead of the summary")
+    if command != "inspect":
+        add("--details", action="store_true", help="also print every parameter of every fit")
     add("--no-report", action="store_true", help="write no files")
     add(
         "--figure-format",

@@ -7,9 +7,10 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from tof_fit.analysis import Analysis, analyze_trace
 from tof_fit.errors import TofFitError
 from tof_fit.options import Options
+from tof_fit.pipeline import analyze_trace
+from tof_fit.result import Analysis
 from tof_fit.series.executors import Lost, Workers
 from tof_fit.traces import Trace, parse_trace, read_trace
 from tof_fit.traces.reading.source import errors_named, open_file

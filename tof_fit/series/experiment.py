@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from tof_fit.analysis import Progress, source_of, versions
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.options import Options
-from tof_fit.report.verdicts import sharing_verdict
+from tof_fit.pipeline import Progress, source_of, versions
+from tof_fit.report.series.verdicts import sharing_verdict
 from tof_fit.result import Analysis
 from tof_fit.series import laws
 from tof_fit.series.batch import Failure, Job, analyze_jobs
@@ -19,7 +19,15 @@ from tof_fit.series.cautions import cautions, repeated
 from tof_fit.series.dispersion import Dispersion, TrapTemperature, dispersion_of, trap_temperature
 from tof_fit.series.executors import Workers
 from tof_fit.series.global_fit import GlobalFit, fit_globally, parse_share
-from tof_fit.series.groups import Point, by_sign, by_temperature, by_thickness, describe, points_of
+from tof_fit.series.groups import (
+    Point,
+    by_sign,
+    by_temperature,
+    by_thickness,
+    describe,
+    parse_transit,
+    points_of,
+)
 from tof_fit.series.results import Series
 from tof_fit.series.table import Table, read_table
 
@@ -32,6 +40,7 @@ def analyze_series(
     executor: Executor | None = None,
     *,
     share: str | Sequence[str] | None = None,
+    transit: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Series:
@@ -44,6 +53,7 @@ def analyze_series(
     """
     defaults, shared, workers = Options.parse(**options), parse_share(share), Workers(executor)
     source_of(defaults)
+    transit = parse_transit(transit)
     table = read_table(table_or_path, defaults)
     results: dict[int, Analysis | Failure] = {
         index: row for index, row in enumerate(table.rows) if isinstance(row, Failure)
@@ -52,11 +62,15 @@ def analyze_series(
         results[outcome.index] = outcome.result
         if progress:
             progress(len(results), len(table.rows))
-    return assemble(table, results, defaults, shared)
+    return assemble(table, results, defaults, shared, transit)
 
 
 def assemble(
-    table: Table, results: Mapping[int, Analysis | Failure], options: Options, share: Sequence[str]
+    table: Table,
+    results: Mapping[int, Analysis | Failure],
+    options: Options,
+    share: Sequence[str],
+    transit: str | None = None,
 ) -> Series:
     traces = tuple(results[index] for index in sorted(results))
     analyses = {i: trace for i, trace in enumerate(traces) if isinstance(trace, Analysis)}

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import TypeVar
 
+from tof_fit.errors import OptionError
 from tof_fit.result import Analysis
 from tof_fit.units import format_quantity
 
 Item = TypeVar("Item")
+
+TRANSITS = ("lines", "tangent", "half", "arrival")
 
 # Conditions are read off instruments, so 294.9 K and 295.3 K are one temperature.
 SAME_TEMPERATURE = 0.003
@@ -33,6 +36,13 @@ class Point:
     def field(self) -> float | None:
         """In V/cm."""
         return field_of(self.voltage, self.thickness)
+
+
+def parse_transit(word: str | None) -> str | None:
+    """``None`` leaves the choice to the traces' shape."""
+    if word is not None and str(word).lower() not in TRANSITS:
+        raise OptionError(f"--transit is one of {', '.join(TRANSITS)}, not {word!r}.")
+    return word and str(word).lower()
 
 
 def field_of(voltage: float | None, thickness: float | None) -> float | None:

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from tof_fit.analysis import source_of
 from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.options import Options
+from tof_fit.pipeline import source_of
 from tof_fit.series.batch import Failure, Job
 from tof_fit.series.headings import Heading, is_unit_row, read_headings, unused_columns
 from tof_fit.traces import Trace

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tof_fit.analysis import versions
 from tof_fit.errors import TofFitError
+from tof_fit.pipeline import versions
 from tof_fit.report.encoding import to_json
 from tof_fit.report.files import report_files
 from tof_fit.report.folder import holding, write_folder, written_names
