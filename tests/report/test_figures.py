@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from tof_fit import TofFitError
 from tof_fit.report import diagnostics, style
 from tof_fit.report.main_figure import main_figure
-from tof_fit.report.record_figure import envelope
+from tof_fit.traces.record import envelope
 
 
 def lines(ax):
@@ -103,5 +103,5 @@ def test_the_autocorrelation_of_an_alternating_series():
 def test_a_long_record_is_thinned_without_losing_a_spike():
     time, signal = np.arange(1e6), np.zeros(10**6)
     signal[[123_457, -1]] = 5.0, -2.0
-    _, thinned = envelope(time, signal)
+    _, thinned = envelope(time, signal, 2000)
     assert (thinned.size, thinned.min(), thinned.max()) == (4000, -2.0, 5.0)

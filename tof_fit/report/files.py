@@ -26,6 +26,8 @@ def report_files(analysis: "Analysis", figure_format: str = "png") -> dict[str, 
         "slope": diagnostics.slope_figure,
         "residuals": diagnostics.residuals_figure,
     }
+    if analysis.preparation.axes == "linear":
+        figures = {"fit": main_figure}
     if diagnostics.profiles(analysis):
         figures["profile"] = diagnostics.profile_figure
     pictures = {name: render(partial(f, analysis), figure_format) for name, f in figures.items()}

@@ -47,19 +47,22 @@ def plot(analysis: "Analysis", ax: Axes | None = None) -> Axes:
 def _draw_both(analysis: "Analysis", top: Axes, bottom: Axes) -> None:
     _draw(analysis, top)
     _draw_ratios(analysis, bottom)
-    style.log_axis(bottom, "x", *top.get_xlim())
+    if analysis.preparation.axes == "log":
+        style.log_axis(bottom, "x", *top.get_xlim())
+    bottom.set_xlim(top.get_xlim())
     bottom.set_xlabel(top.get_xlabel())
     top.set_xlabel("")
     top.tick_params(labelbottom=False)
 
 
 def _draw(analysis: "Analysis", ax: Axes) -> None:
-    draw_points(ax, analysis.curve, analysis.preparation.unit)
+    is_log = analysis.preparation.axes == "log"
+    draw_points(ax, analysis.curve, analysis.preparation.unit, is_log)
     for model, fit in analysis.fits.items():
-        line = np.where(fit.line_signal > 0, fit.line_signal, np.nan)
+        line = np.where((fit.line_signal > 0) | (not is_log), fit.line_signal, np.nan)
         name = model if fit.adequate else f"{model} (inadequate)"
         ax.plot(fit.line_time, line, label=name, **model_style(analysis, model))
-    if analysis.transit:
+    if analysis.transit and is_log:
         draw_lines(ax, analysis.transit)
     if analysis.input.reading.synthetic:
         style.mark_synthetic(ax)
@@ -76,7 +79,16 @@ def clear_of_noise(points: "Curve") -> np.ndarray:
     return points.signal > _CLEAR * points.error
 
 
-def draw_points(ax: Axes, curve: "Curve", unit: str) -> None:
+def draw_points(ax: Axes, curve: "Curve", unit: str, is_log: bool) -> None:
+    if is_log:
+        _draw_logarithms(ax, curve)
+    else:
+        ax.plot(curve.time[curve.used], curve.signal[curve.used], label="data", **style.POINTS)
+    ax.set_xlabel("Time (s)")
+    ax.set_ylabel(style.label(style.signal_name(unit), unit or "arb. units"), **style.LITERAL)
+
+
+def _draw_logarithms(ax: Axes, curve: "Curve") -> None:
     """The prepared points on logarithmic axes, faded if left out, and as triangles if too low."""
     positive = curve.signal > 0
     used, unused = curve.select(curve.used & positive), curve.select(~curve.used & positive)
@@ -95,8 +107,6 @@ def draw_points(ax: Axes, curve: "Curve", unit: str) -> None:
         if (below := curve.time[rows & (curve.signal < low)]).size:
             edge: dict[str, Any] = {**look, "marker": "v", "transform": ax.get_xaxis_transform()}
             ax.plot(below, np.full(below.size, 0.012), **edge)
-    ax.set_xlabel("Time (s)")
-    ax.set_ylabel(style.label(style.signal_name(unit), unit or "arb. units"), **style.LITERAL)
 
 
 def _limits(curve: "Curve") -> tuple[tuple[float, float], tuple[float, float]]:

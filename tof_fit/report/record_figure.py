@@ -34,7 +34,7 @@ def record_figure(trace: "Trace", prepared: "Prepared | None") -> Figure:
     near = slice(max(min(first, zero - 10), 0), max(last, zero + 25))
     _draw_decisions(onset, preparation, *_draw_samples(onset, "Near time zero", trace, near))
 
-    draw_points(points, prepared.curve, preparation.unit)
+    draw_points(points, prepared.curve, preparation.unit, preparation.axes == "log")
     points.set_title("As prepared", loc="left", pad=3)
     points.set_xlabel("Time after time zero (s)")
     points.legend(loc="lower left")
