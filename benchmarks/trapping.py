@@ -6,6 +6,7 @@ python -m benchmarks.trapping [--study named|unnamed|instrument] [--traces N] [-
 import argparse
 import math
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -117,6 +118,8 @@ def draw_instrument(generator, index):
         ("exponential", "drift", "exponential", "level")[index // 5 % 4],
     )
     truth = draw_law(generator, law)
+    if law == "exponential":  # with a flight too short to see, so that λ = 0 is the whole truth
+        truth = replace(truth, flight_time=1e-4)
     knee, samples = truth.knee(), int(log_uniform(generator, 1500, 6000))
     step = knee * (log_uniform(generator, 10, 40) if law == "exponential" else 5) / samples
     fine, before = step / 8, samples // 6

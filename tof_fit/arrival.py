@@ -15,6 +15,9 @@ from tof_fit.units import format_quantity
 BOLTZMANN_EV = Boltzmann / electron_volt
 # A law that misses the current by a share ε has been seen to miss t₅₀ by up to this many ε.
 _MISFIT_REACH = 3.0
+# A pulse's width is good to a tenth of one of its bins, and to this share of an edge that is not
+# exactly of our form.
+_BIN_REACH, _EDGE_REACH = 0.003, 0.05
 
 
 class NoArrival(Exception):
@@ -64,10 +67,11 @@ def arrival_of(
             f"The usable points end at {end}, and the transit may come at any time after. Record "
             "for longer, raise the voltage or, if the tail is lost in noise, average more shots."
         )
-    if not fit.adequate:
-        reach = _MISFIT_REACH * math.log(10) * (fit.rms_decades or 0.0)
-        low = low and time * math.exp(-math.hypot(math.log(low / time), reach))
-        high = high and time * math.exp(math.hypot(math.log(high / time), reach))
+    reach = 0.0 if fit.adequate else _MISFIT_REACH * math.log(10) * (fit.rms_decades or 0.0)
+    if preparation.axes == "linear":
+        reach = math.hypot(reach, _BIN_REACH, _EDGE_REACH * preparation.rise_time / time)
+    low = low and time * math.exp(-math.hypot(math.log(low / time), reach))
+    high = high and time * math.exp(math.hypot(math.log(high / time), reach))
     mobility = mobility_of(time, (low, high), *sample)
     return Arrival(time, (low, high), model, *mobility, widened=not fit.adequate)
 

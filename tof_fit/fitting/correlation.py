@@ -8,13 +8,13 @@ restricted likelihood.
 """
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtri, stdtr, stdtrit
 
 from tof_fit.estimate import CONFIDENCE
 from tof_fit.fitting.problem import Trial
 
 RHO = np.r_[np.arange(0, 0.9, 0.05), 0.9, 0.92, 0.94, 0.96, 0.98]
+_NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 _INDEPENDENT = 0.55  # prior weight of ρ = 0; the rest is shared evenly
 
 
@@ -49,10 +49,11 @@ class Correlation:
         prior = (1 - _INDEPENDENT) * np.gradient(RHO)
         prior[0] = _INDEPENDENT
         weights = prior * np.exp(self.log_likelihood - self.log_likelihood.max())
-        self._weights = weights / weights.sum()
+        likely = weights > 1e-12 * weights.max()
+        self._weights = weights[likely] / weights[likely].sum()
         # Residuals far smaller than the weights expect are luck, and earn no narrower interval.
-        self.variance = np.maximum(np.exp(log_squares) / self.freedom, 0.7)
-        self._powers = RHO[:, None] ** np.arange(1, n)
+        self.variance = np.maximum(np.exp(log_squares) / self.freedom, 0.7)[likely]
+        self._powers = RHO[likely, None] ** np.arange(1, n)
         self._student = float(stdtrit(self.freedom, (1 + CONFIDENCE) / 2))
 
     @property
@@ -78,9 +79,8 @@ class Correlation:
     def allowance(self, change: np.ndarray) -> float:
         """The root of the rise in χ² at which a 95% interval ends, along this change."""
         deviations = self._deviations(change)
-
-        def excess(root: float) -> float:
-            return self._weights @ stdtr(self.freedom, -root / deviations) - (1 - CONFIDENCE) / 2
-
-        ends = self._student * deviations
-        return float(brentq(excess, 0.99 * ends.min(), 1.01 * ends.max(), rtol=1e-3))
+        # The tail's normal score is nearly proportional to the root, so this settles at once.
+        root = self._student * float(self._weights @ deviations)
+        for _ in range(3):
+            root *= _NORMAL / -ndtri(self._weights @ stdtr(self.freedom, -root / deviations))
+        return float(root)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import lmfit
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from tof_fit.fitting.problem import Kind, Surface
+from tof_fit.fitting.step import damped_step
 
 
 def descend(
@@ -21,57 +21,30 @@ def descend(
     The search and the profiles make hundreds of short descents, in which a general minimiser's
     overhead would be most of the time. ``tolerance`` grows with χ² per point, where that is over 1.
     """
-    strides, lower, upper = surface.strides, surface.lower, surface.upper
-    here = surface.evaluate(np.minimum(np.maximum(point, lower), upper))
+    here = surface.evaluate(np.minimum(np.maximum(point, surface.lower), surface.upper))
     if point.size == 0 or here.cost == np.inf:
         return here
-    damping, growth, moved = 1e-3 * max(here.cost / here.residuals.size, 1.0), 4.0, True
+    damping, growth = 1e-3 * max(here.cost / here.residuals.size, 1.0), 4.0
 
     for step_number in range(steps):
-        if moved:
-            position = here.point
-            jacobian = here.jacobian * strides
-            normal, gradient = jacobian.T @ jacobian, here.residuals @ jacobian
-            room = (lower - position) / strides, (upper - position) / strides
-        step = _bounded_step(normal, gradient, damping, *room)
-        while np.abs(step).max() > 1:
-            damping *= 4
-            step = _bounded_step(normal, gradient, damping, *room)
-        promised = -float(step @ (2 * gradient + normal @ step))
-        if abs(promised) < tolerance * max(here.cost / here.residuals.size, 1.0):
+        end = np.empty(point.size)
+        damping, promised, length = damped_step(
+            here.jacobian, here.residuals, here.point, surface.box, damping, end
+        )
+        if not abs(promised) > tolerance * max(here.cost / here.residuals.size, 1.0):
             break
-        if step_number > 8 and here.cost - 20 * abs(promised) > give_up_above:
+        if step_number > 5 and here.cost - 20 * abs(promised) > give_up_above:
             break
 
-        trial = surface.evaluate(np.minimum(np.maximum(position + step * strides, lower), upper))
-        moved = trial.cost < here.cost
-        if moved:
+        trial = surface.evaluate(end)
+        if trial.cost < here.cost:
             quality = min((here.cost - trial.cost) / abs(promised), 1.0)
             damping, growth = max(damping * max(0.1, 1 - (2 * quality - 1) ** 3), 1e-6), 4.0
             here = trial
         else:
             # Enough damping to shorten this step, however little there was.
-            damping = max(damping * growth, abs(promised) / float(step @ step) * 0.3)
-            growth *= 2
+            damping, growth = max(damping * growth, 0.3 * abs(promised) / length), 2 * growth
     return here
-
-
-def _bounded_step(
-    normal: np.ndarray, gradient: np.ndarray, damping: float, least: np.ndarray, most: np.ndarray
-) -> np.ndarray:
-    """The damped step, with each coordinate that would leave the box stopped at its wall."""
-    matrix, target = normal.copy(), -gradient
-    matrix.flat[:: gradient.size + 1] += damping + 1e-13 * normal.trace()
-    while True:
-        step = dposv(matrix, target)[1]
-        allowed = np.minimum(np.maximum(step, least), most)
-        outside = allowed != step
-        if not outside.any() or not np.isfinite(step).all():
-            return np.nan_to_num(allowed) if outside.any() else step
-        first = int(np.argmin(np.where(outside, allowed / np.where(outside, step, 1.0), np.inf)))
-        target = target - matrix[:, first] * allowed[first]
-        matrix[first], matrix[:, first] = 0.0, 0.0
-        matrix[first, first], target[first] = 1.0, allowed[first]
 
 
 def minimize(surface: Surface[Kind], start: Kind) -> tuple[Kind, lmfit.minimizer.MinimizerResult]:
@@ -97,8 +70,8 @@ def minimize(surface: Surface[Kind], start: Kind) -> tuple[Kind, lmfit.minimizer
             jac=lambda x: at(x).jacobian,
             method="dogbox",
             x_scale=surface.strides,
-            ftol=1e-6,
-            max_nfev=200,
+            ftol=1e-5,
+            max_nfev=30,
         )
     del result.call_kws["jac"]  # a local function, which cannot be pickled
     return at(result.params), result

@@ -8,9 +8,9 @@ import numpy as np
 from tof_fit.estimate import Estimate
 from tof_fit.fitting import comparison
 from tof_fit.fitting.correlation import Correlation
-from tof_fit.fitting.instrument import with_edge, with_instrument
+from tof_fit.fitting.instrument import with_evident, with_instrument
 from tof_fit.fitting.noise import pilot_objective
-from tof_fit.fitting.optimum import Optimum, contain_null, find_optima
+from tof_fit.fitting.optimum import Optimum, contain_null, find_optima, hopeless_above, leader_of
 from tof_fit.fitting.problem import Problem, Trial
 from tof_fit.fitting.profiles import Profiler, Quantity
 from tof_fit.fitting.results import Comparison, Fit, NoiseModel, Settings, Spectrum, Traps
@@ -36,7 +36,7 @@ class Fitted:
 
 def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fitted:
     objective = pilot_objective(curve, preparation)
-    settings = with_edge(objective, settings)
+    settings = with_evident(objective, settings)
     optima = with_instrument(find_optima(objective, settings), settings)
     if settings.spectrum:
         optima = with_spectrum(optima, settings)
@@ -46,7 +46,8 @@ def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fi
         name: null if name == NULL else contain_null(optima[name], null).finished()
         for name in settings.models
     }
-    laws = {name: pruned(optima[name]) for name in settings.laws}
+    hopeless = hopeless_above(leader_of(optima, optima).judged.cost)
+    laws = {name: pruned(optima[name], hopeless) for name in settings.laws}
     named = [*papers.values(), *(law.reported for law in laws.values())]
     leader = min((optimum.best for optimum in named), key=lambda trial: trial.cost)
     fits = {name: _paper_fit(o, null.best, leader, settings.source) for name, o in papers.items()}

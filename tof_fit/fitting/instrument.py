@@ -4,6 +4,7 @@ A rising edge among the points is put down to the rise or to rc, whichever suits
 tried, and then given to every model alike, so that their χ² can still be compared.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
 from tof_fit.fitting.comparison import SIGNIFICANCE, chance_of_gap, does_as_well, p_value
@@ -18,8 +19,10 @@ from tof_fit.transport import NULL
 _ASKS = 2e-3  # a part is soon taken up by a model that misses for another reason
 
 
-def with_edge(objective: Objective, settings: Settings) -> Settings:
-    """With one of the two parts that can make an edge set free, unless the user has chosen."""
+def with_evident(objective: Objective, settings: Settings) -> Settings:
+    """With the parts set free that the points plainly show, unless the user has chosen."""
+    if "coupling" in settings.optional and objective.marks.coupling < math.inf:
+        settings = settings.freeing("coupling")
     parts = [part for part in ("rise", "rc") if part in settings.optional]
     if not objective.preparation.edge_fitted or any(
         settings.fixed.get(part) != 0 for part in ("rise", "rc")
@@ -41,6 +44,23 @@ def with_instrument(optima: dict[str, Optimum], settings: Settings) -> dict[str,
         if not does_as_well(leader.best, leader_of(tried, judges).best, _ASKS):
             optima = _adopted(optima, tried, [part], settings)
             left_out.remove(part)
+
+    # An AC input makes a top droop, as a loss does.
+    lossy = leader_of(optima, settings.laws) if settings.laws else None
+    if (
+        "coupling" in left_out
+        and lossy
+        and lossy.values["loss"] > 0
+        and "loss" not in settings.fixed
+    ):
+        lossless = lossy.moved_to(lossy.problem.holding(loss=0.0))
+        if not does_as_well(lossless.best, lossy.best):
+            coupled = _freed(lossless, ["coupling"])
+            if does_as_well(coupled.best, lossy.best):
+                name = lossy.problem.model.name
+                tried = {name: coupled.moved_to(lossy.problem.freeing("coupling"))}
+                optima = _adopted(optima, tried, ["coupling"], settings)
+                left_out.remove("coupling")
 
     # Tempering is claimed only where the instrument cannot explain the same gain.
     if _rejects_null({name: optima[name] for name in settings.models}, settings):

@@ -22,7 +22,9 @@ def landmarks(points: Curve, preparation: Preparation) -> Landmarks:
     edge = preparation.rise_time * preparation.edge_fitted
     # The contours of a decay hold for a delay of up to half its first time.
     delays = -min(4 * max(edge, first), last / 4), 0.45 * first
-    return Landmarks(first, last, peak, knee, alpha, edge, min(first, edge / 2), delays)
+    return Landmarks(
+        first, last, peak, knee, alpha, edge, min(first, edge / 2), delays, _coupling(points)
+    )
 
 
 def _of_pulse(points: Curve, preparation: Preparation) -> Landmarks:
@@ -36,4 +38,24 @@ def _of_pulse(points: Curve, preparation: Preparation) -> Landmarks:
         risen = 0.0
     width, edge = max(end - risen, 2 * step), max(preparation.rise_time, step)
     delays = min(risen, 0.0) - max(width / 4, 1.5 * edge), max(risen, 0.0) + width / 4
-    return Landmarks(step, max(float(time[-1]), width), width, width, 0.97, edge, risen, delays)
+    return Landmarks(
+        step,
+        max(float(time[-1]), width),
+        width,
+        width,
+        0.97,
+        edge,
+        risen,
+        delays,
+        _coupling(points),
+    )
+
+
+def _coupling(points: Curve) -> float:
+    """An AC input pulls the signal down by the charge that has passed, over its time constant."""
+    after = slice(int(np.argmax(points.time * points.signal)), None)
+    signal, error = points.signal[after], points.error[after]
+    if np.count_nonzero(signal < -4 * error) < max(3, signal.size // 10):
+        return np.inf
+    charge = np.diff(points.time) @ np.maximum(points.signal[1:], 0.0)
+    return float(charge / -np.quantile(signal[signal < 0], 0.25))

@@ -15,7 +15,7 @@ from tof_fit.transport.sampler import EvenSampler
 
 _LOG_RANGE = 1e-6  # with no additive noise, residuals stay logarithmic this far under a point
 _LINE_POINTS = 200
-_EDGE_DOUBT = 0.03  # how far a real instrument may depart from our form, on its edge
+_EDGE_DOUBT = 0.05  # how far a real instrument may depart from our form, on its edge
 
 
 class Objective:
@@ -74,7 +74,7 @@ class Objective:
         time, preparation = self.points.time, self.preparation
         self.error = np.hypot(self.points.error, noise.floor)
         if preparation.edge_fitted and not self.is_linear:
-            fading = np.exp((time[0] - time) / self.marks.edge)
+            fading = 1 / (1 + ((time - time[0]) / (1.5 * self.marks.edge)) ** 3)
             self.error = np.hypot(self.error, _EDGE_DOUBT * fading * size)
         self._corner = np.maximum(self.error / noise.scatter, _LOG_RANGE * np.abs(signal))
 

@@ -51,10 +51,11 @@ class Optimum:
         cost = float(residuals @ residuals)
         return Trial(np.zeros(count), best.rows, residuals, basis[:, :count], cost)
 
-    def moved_to(self, problem: Problem) -> "Optimum":
+    def moved_to(self, problem: Problem, in_earnest: bool = True) -> "Optimum":
         """Refitted from where it is, under other weights or with other parameters held."""
-        minima = [descend(problem, problem.point(minimum.values)) for minimum in self.minima]
-        return Optimum(problem, distinct(problem, minima))
+        minima, limits = (self.minima, (1e-3, 80)) if in_earnest else (self.minima[:1], (0.3, 8))
+        ends = [descend(problem, problem.point(minimum.values), *limits) for minimum in minima]
+        return Optimum(problem, distinct(problem, ends))
 
     def joined(self, starts: Iterable[Mapping[str, float]]) -> "Optimum":
         """With the minima that these starts lead to."""
@@ -75,7 +76,9 @@ def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
         seeds: list[Mapping[str, float]] = [settings.start] if settings.start else []
         for name in family:
             problem = Problem(objective, settings.model(name), settings.fixed)
-            optima[name] = Optimum(problem, search(problem, seeds))
+            least = min((optimum.best.cost for optimum in optima.values()), default=math.inf)
+            enough = math.inf if name in PAPER_LAWS else hopeless_above(least)
+            optima[name] = Optimum(problem, search(problem, seeds, enough))
             _require_reachable(optima[name])
             if name in (NULL, *settings.laws):
                 seeds[bool(settings.start) :] = [optima[name].values]
@@ -94,6 +97,17 @@ def settled(optima: dict[str, Optimum], settings: Settings) -> dict[str, Optimum
     return optima
 
 
+def hopeless_above(least: float) -> float:
+    """The χ² beyond which a law is too far behind for any further care to make it matter."""
+    return 5 * least + 50
+
+
+def _hopeful(optima: Mapping[str, Optimum]) -> list[str]:
+    """The paper's models are always among them, since the test of λ = 0 is always made."""
+    hopeless = hopeless_above(leader_of(optima, optima).judged.cost)
+    return [name for name, o in optima.items() if name in PAPER_LAWS or o.judged.cost < hopeless]
+
+
 def leader_of(optima: Mapping[str, Optimum], names: Iterable[str]) -> Optimum:
     return min((optima[name] for name in names), key=lambda optimum: optimum.judged.cost)
 
@@ -107,16 +121,19 @@ def under_own_noise(optima: dict[str, Optimum], names: Sequence[str]) -> dict[st
         if is_settled(objective.noise, noise, objective.preparation.offset_error):
             break
         objective = objective.reweighted(noise)
-        optima = {name: o.moved_to(o.problem.on(objective)) for name, o in optima.items()}
+        optima = {
+            name: optimum.moved_to(optimum.problem.on(objective), name in _hopeful(optima))
+            for name, optimum in optima.items()
+        }
     return optima
 
 
 def _widened(optima: Mapping[str, Optimum]) -> dict[str, Optimum]:
     """Look further afield under the final weights, and let the models seed one another."""
-    wide = {
-        name: Optimum(optimum.problem, with_other_basins(optimum.problem, optimum.minima))
-        for name, optimum in optima.items()
-    }
+    wide = dict(optima)
+    for name in _hopeful(optima):
+        problem = optima[name].problem
+        wide[name] = Optimum(problem, with_other_basins(problem, optima[name].minima))
     # A λ = 0 fit that is stuck would pass for tempering, so it also starts where the others ended.
     tempered = {name: wide[name] for name in PAPER_LAWS if name in wide and name != NULL}
     wide[NULL] = wide[NULL].joined(optimum.values for optimum in tempered.values())

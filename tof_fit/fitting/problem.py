@@ -43,7 +43,8 @@ class Surface(Generic[Kind]):
     def __init__(self, coordinates: Mapping[str, Coordinate]):
         self.coordinates = coordinates
         box = [(*coordinate.limits, coordinate.stride) for coordinate in coordinates.values()]
-        self.lower, self.upper, self.strides = np.array(box).reshape(-1, 3).T.copy()
+        self.box = np.array(box, float).reshape(-1, 3).T.copy()
+        self.lower, self.upper, self.strides = self.box
 
     def evaluate(self, point: np.ndarray) -> Kind:
         raise NotImplementedError
@@ -111,7 +112,7 @@ class Problem(Surface[Trial]):
             prior = self.model.law.prior(rows)
             residuals = np.concatenate([residuals, prior[:, 0]])
             changes = np.concatenate([changes, prior[:, 1:] - prior[:, :1]])
-        jacobian = changes / STEP
+        residuals, jacobian = residuals.copy(), changes / STEP
         return Trial(point, rows, residuals, jacobian, cost_of(residuals, jacobian))
 
     def at(self, values: Mapping[str, float]) -> Trial:

@@ -44,7 +44,7 @@ class _Stop:
 
 class _Pulled(Surface):
     def __init__(self, surface: Surface, quantity: Quantity, target: float, stiffness: float):
-        vars(self).update(lower=surface.lower, upper=surface.upper, strides=surface.strides)
+        self.box, self.lower, self.upper = surface.box, surface.lower, surface.upper
         self._surface, self._quantity = surface, quantity
         self._target, self._stiffness = target, stiffness
         self.seen: dict[Trial, tuple[float, Trial]] = {}
@@ -55,8 +55,8 @@ class _Pulled(Surface):
             self.seen[free] = self._target, free
             return free
         position, gradient = _slope(self._quantity, free)
-        residuals = np.append(free.residuals, self._stiffness * (position - self._target))
-        jacobian = np.vstack([free.jacobian, self._stiffness * gradient])
+        residuals = np.concatenate([free.residuals, [self._stiffness * (position - self._target)]])
+        jacobian = np.concatenate([free.jacobian, self._stiffness * gradient[None]])
         pulled = Trial(point, free.rows, residuals, jacobian, cost_of(residuals, jacobian))
         self.seen[pulled] = position, free
         return pulled

@@ -13,7 +13,9 @@ from tof_fit.transport.models import CHARGE, Start
 _KEPT = 4  # distinct minima that are carried on
 
 
-def search(problem: Problem, seeds: Sequence[Mapping[str, float]] = ()) -> list[Trial]:
+def search(
+    problem: Problem, seeds: Sequence[Mapping[str, float]] = (), hopeless: float = math.inf
+) -> list[Trial]:
     """Distinct local minima, best first. ``seeds`` are whole or partial sets of SI values.
 
     The starts come in families, each a different explanation of the knee. Every family's most
@@ -23,7 +25,7 @@ def search(problem: Problem, seeds: Sequence[Mapping[str, float]] = ()) -> list[
     families += [[{**families[0][0], **seed}] for seed in seeds]
     starts = [most_promising(problem, family) for family in families]
     found: list[Trial] = []
-    best = math.inf
+    best = hopeless
     for _, point in sorted(starts, key=lambda start: start[0]):
         found.append(descend(problem, point, tolerance=1e-3, steps=50, give_up_above=1.5 * best))
         best = min(best, found[-1].cost)

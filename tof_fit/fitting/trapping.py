@@ -28,8 +28,10 @@ class Candidate:
     reported: Optimum
 
 
-def pruned(full: Optimum) -> Candidate:
+def pruned(full: Optimum, hopeless: float = math.inf) -> Candidate:
     """Leave out each optional parameter of the geometry that gains too little."""
+    if full.best.cost > hopeless:
+        return Candidate(full, full.finished())
     kept = full
     for parameter in full.problem.model.geometry.parameters:
         if parameter.absent is None or parameter.name in full.problem.held:

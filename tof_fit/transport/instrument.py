@@ -59,11 +59,12 @@ INSTRUMENT = (
 def instrument_starts(marks: Landmarks, held: Values) -> list[dict[str, float]]:
     """The likeliest first."""
     rise = held.get("rise", max(marks.edge, marks.first) / 4)
-    likeliest = {"rc": rise / 2, "rise": rise, "delay": marks.risen - 2 * rise}
+    coupling = {"coupling": min(marks.coupling, 100 * marks.last)}
+    likeliest = {"rc": rise, "rise": rise, "delay": marks.risen - 2 * rise} | coupling
     if "rc" in held or marks.peak > marks.knee / 2:
         return [likeliest]
     # Where α is small the signal peaks long before rc, and where it is clipped long after.
-    return [likeliest, *({"rc": n * marks.peak, "rise": rise / 10} for n in (0.5, 5.0))]
+    return [likeliest, *({"rc": n * marks.peak, "rise": rise / 10} | coupling for n in (0.5, 5.0))]
 
 
 @formula

@@ -115,7 +115,7 @@ def _level_starts(marks: Landmarks, _: Values) -> Iterator[list[Start]]:
 
 def _stay(marks: Landmarks, _: Values) -> Coordinate:
     """A trap that holds on for much longer than the record is a loss, as far as it can tell."""
-    stays = logarithmic(1e-3 * marks.first, 2 * marks.last, marks.middle)
+    stays = logarithmic(1e-3 * marks.first, 3 * marks.last, marks.middle)
     return replace(stays, natural=(False, True))
 
 

@@ -23,6 +23,7 @@ class Landmarks:
     edge: float = 0.0  # how long the rise takes, if it is among the points
     risen: float = 0.0  # when the rise is half done
     delays: tuple[float, float] = (0.0, 0.0)  # the starts of the light that can be computed
+    coupling: float = math.inf  # of the AC input that would explain an undershoot, if there is one
 
     @property
     def middle(self) -> float:

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from tof_fit.transport.models import CHARGE, Law
-from tof_fit.transport.parameters import Landmarks, Parameter, Values, logarithmic
+from tof_fit.transport.parameters import Coordinate, Landmarks, Parameter, Values
 from tof_fit.transport.transform import Complex, Real
 from tof_fit.transport.waiting import captured
 
 SPECTRUM = "spectrum"
-_CAPTURES = logarithmic(1e-12, 1e10, 1.0)
+_CAPTURES = Coordinate(lambda x, _: np.exp(x), lambda w, _: np.log(w), (-28.0, 23.0), 2.0)
 PER_DECADE = 3
 # Faster traps only lengthen the flight, but slower ones still hold carriers back from the tail.
 _DECADES_BEFORE, _DECADES_AFTER = 0.5, 1.5
@@ -24,8 +25,13 @@ def release_times(marks: Landmarks) -> np.ndarray:
     return 10 ** (first + np.arange(math.ceil(count) + 1) / PER_DECADE)
 
 
+@cache
+def _names(count: int) -> list[str]:
+    return [f"captures_{index}" for index in range(count)]
+
+
 def captures_named(captures: Real) -> dict[str, float]:
-    return {f"captures_{index}": value for index, value in enumerate(captures.tolist())}
+    return dict(zip(_names(captures.size), captures.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -38,11 +44,11 @@ class Prior:
     doubt: float  # of ln charge
 
     def __call__(self, rows: Values) -> np.ndarray:
-        logs = np.log(np.concatenate([rows[f"captures_{i}"] for i in range(self.size)], axis=1))
-        tie = np.log(rows[CHARGE.name] / self.charge) / self.doubt
+        logs = np.log(np.concatenate([rows[name] for name in _names(self.size)], axis=1)).T
+        slopes, tie = logs[1:] - logs[:-1], np.log(rows[CHARGE.name].T / self.charge) / self.doubt
         # More traps beyond the record than at its end would be a loss, which is taken to be 0.
-        climbs = np.maximum(np.diff(logs[:, -1 - round(_DECADES_AFTER * PER_DECADE) :]), 0.0)
-        return np.concatenate([self.stiffness * np.diff(logs, 2), 10 * climbs, tie], axis=1).T
+        climbs = 10 * np.maximum(slopes[-round(_DECADES_AFTER * PER_DECADE) :], 0.0)
+        return np.concatenate([self.stiffness * (slopes[1:] - slopes[:-1]), climbs, tie])
 
 
 def spectrum_law(release_times: Real, prior: Prior | None = None) -> Law:
@@ -55,8 +61,8 @@ def spectrum_law(release_times: Real, prior: Prior | None = None) -> Law:
         SPECTRUM,
         "Carriers are caught and released by traps whose depths follow no simple law.",
         tuple(
-            Parameter(f"captures_{index}", "w", "captures", coordinate=lambda *_: _CAPTURES)
-            for index in range(release_times.size)
+            Parameter(name, "w", "captures", coordinate=lambda *_: _CAPTURES)
+            for name in _names(release_times.size)
         ),
         psi,
         lambda *_: (),

@@ -11,6 +11,7 @@ from tof_fit.traces.preparation.samples import Samples
 
 _BINS_ACROSS = 36
 _BEFORE, _AFTER = 1.0, 1.5  # in widths; an AC input's undershoot needs the stretch after
+_TAIL = 0.01  # of the peak
 _SHOWN_OUTSIDE = 12  # bins either side of the window
 
 
@@ -20,13 +21,21 @@ def even_points(samples: Samples, overrides: Overrides, end: float) -> Curve:
     start, stop = overrides.window or (samples.onset - _BEFORE * width, end + _AFTER * width)
     time = np.r_[samples.before_time, np.delete(samples.time, samples.spikes)]
     signal = np.r_[samples.before_signal, np.delete(samples.signal, samples.spikes)]
+    # A tail that is still there is followed further, or a slow release would pass for a loss.
+    tail = signal[(time > stop - width / 2) & (time < stop)]
+    if (
+        not (overrides.window or overrides.integral)
+        and tail.size > 4
+        and tail.mean() > max(_TAIL * signal.max(), 4 * tail.std() / tail.size**0.5)
+    ):
+        stop += 2 * _AFTER * width
     if overrides.window and start == 0:
         start = samples.onset - _BEFORE * width  # --window cannot name a time before zero
 
     inside = np.searchsorted(time, [samples.onset, end])
     sample_step = width / max(inside[1] - inside[0], 1)
     span = min(stop, time[-1]) - max(start, time[0])
-    count = max(1, round(max(width, span / 6) / _BINS_ACROSS / sample_step))
+    count = max(1, round(max(width, span / 4.5) / _BINS_ACROSS / sample_step))
     first, last = np.searchsorted(time, [start, stop])
     margin = _SHOWN_OUTSIDE * count
     low = first - min(margin, first // count * count)
