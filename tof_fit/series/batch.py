@@ -13,7 +13,7 @@ from tof_fit.pipeline import analyze_trace
 from tof_fit.result import Analysis
 from tof_fit.series.executors import Lost, Workers
 from tof_fit.traces import Trace, parse_trace, read_trace
-from tof_fit.traces.reading.source import errors_named, open_file
+from tof_fit.traces.reading.contents import errors_named, open_file
 from tof_fit.version import __version__
 
 Render = Callable[[Analysis], dict[str, bytes]]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces import parse_trace
-from tof_fit.traces.reading import body, source, table
+from tof_fit.traces.reading import body, contents, table
 
 EXAMPLES = int(os.environ.get("TOF_FIT_EXAMPLES", "120"))
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=EXAMPLES)
@@ -188,7 +188,7 @@ def test_a_record_of_many_blocks():
     expected = np.arange(150_000) % 97 + 0.5
     expected[140_000] = -1.5
     for encoding in ("utf-8", "utf-16"):
-        with mock.patch.object(source, "BLOCK_BYTES", 300_001):  # splits characters and CRLFs
+        with mock.patch.object(contents, "BLOCK_BYTES", 300_001):  # splits characters and CRLFs
             trace = outcome(text.encode(encoding))
         assert (trace.reading.rows_read, trace.reading.rows_dropped) == (150_000, 1)
         np.testing.assert_array_equal(trace.signal, np.delete(expected, 70_000))

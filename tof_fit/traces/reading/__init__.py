@@ -1,6 +1,6 @@
 """Reading the files that instruments, spreadsheets and digitisers write.
 
-One reader serves them all. `source` unpacks and decodes; `table` finds the layout of a text from
+One reader serves them all. `contents` unpacks and decodes; `table` finds the layout of a text from
 its first lines (`dialect`, `rows`, `block`, `headings`, `metadata`), and `body` reads its numbers.
 A text, a `workbook` and the arrays in `waveforms` each become a `grid`. From there `columns`
 chooses what to read; `members` finds the traces (`sweeps`, `wraps`, `swept`); and `samples`

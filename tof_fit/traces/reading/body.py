@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from tof_fit.traces.reading.bulk import in_threads, keep_freed_memory, precision
 from tof_fit.traces.reading.cells import GAP_MARKS, Kind, kind_of, parse_clock, parse_number
+from tof_fit.traces.reading.contents import decode_line
 from tof_fit.traces.reading.dialect import COMMENT
-from tof_fit.traces.reading.source import decode_line
 from tof_fit.traces.reading.table import Table
 from tof_fit.units import Unit
 

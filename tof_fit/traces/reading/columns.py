@@ -15,8 +15,8 @@ from tof_fit.traces.reading.axes import (
     split_seconds,
     unnamed_axes,
 )
+from tof_fit.traces.reading.choices import Choices
 from tof_fit.traces.reading.metadata import Setting, look_up
-from tof_fit.traces.reading.options import Options
 from tof_fit.traces.reading.table import Table
 
 _NAMES_LISTED = 12
@@ -69,13 +69,13 @@ class Roles:
         return next((setting for setting in settings if setting.column == self.signal), None)
 
 
-def choose_roles(table: Table, options: Options, parameters: frozenset[int]) -> Roles:
+def choose_roles(table: Table, choices: Choices, parameters: frozenset[int]) -> Roles:
     """`parameters` are the columns that are known to hold what was swept."""
     notices: list[Notice] = []
-    signal = _find(table, options.column, "--column", notices)
-    time = _find(table, options.time_column, "--time-column", notices)
+    signal = _find(table, choices.column, "--column", notices)
+    time = _find(table, choices.time_column, "--time-column", notices)
     keys = vocabulary.STEP + vocabulary.TYPED_STEP + vocabulary.RATE
-    has_step = options.time_step is not None or bool(look_up(table.settings, keys))
+    has_step = choices.time_step is not None or bool(look_up(table.settings, keys))
     columns = table.block.columns
     whole, fraction = split_seconds(table) or (None, None)
     if time not in (None, whole):
@@ -107,8 +107,8 @@ def choose_roles(table: Table, options: Options, parameters: frozenset[int]) -> 
             f"Choose another with --column or --time-column; the columns are {_listed(table)}."
         )
     roles = Roles(signal, channels, axes, _errors(table), fraction, told=time).taking(table, signal)
-    counts = roles.time in indexes and options.time_unit is None
-    if roles.time is not None and has_step and options.time_unit is None:
+    counts = roles.time in indexes and choices.time_unit is None
+    if roles.time is not None and has_step and choices.time_unit is None:
         label = table.labels[roles.time]
         counts |= counts_rows(table.sample(roles.time)) and label.dimension != "s"
     return replace(roles, counts=counts, notices=tuple(notices))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tof_fit.traces.reading.body import Body, Field, read_body
+from tof_fit.traces.reading.contents import Text
 from tof_fit.traces.reading.dialect import Dialect
-from tof_fit.traces.reading.source import Text
 from tof_fit.traces.reading.table import Table, find_table
 
 

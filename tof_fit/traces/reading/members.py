@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from tof_fit.errors import Notice, TofFitError
+from tof_fit.traces.reading.choices import Choices
 from tof_fit.traces.reading.collection import Collection, Layout, Member, Swept
 from tof_fit.traces.reading.columns import Roles, choose_roles
 from tof_fit.traces.reading.grid import Grid
-from tof_fit.traces.reading.options import Options
 from tof_fit.traces.reading.samples import Part, Samples, TooFewPointsError
 from tof_fit.traces.reading.sweeps import Stack, find_stack
 from tof_fit.traces.reading.swept import differing, stated_values
@@ -31,9 +31,9 @@ class UnsavedError(TofFitError):
     """The trace is in this sheet, so no other may be read in its place."""
 
 
-def find_members(grid: Grid, options: Options, wanted: Wanted) -> Collection:
-    roles = _roles(grid, options)
-    samples = Samples(grid, [roles], options)
+def find_members(grid: Grid, choices: Choices, wanted: Wanted) -> Collection:
+    roles = _roles(grid, choices)
+    samples = Samples(grid, [roles], choices)
     if starts := samples.body.starts:
         size = samples.end // len(starts)
         parts = [
@@ -43,21 +43,21 @@ def find_members(grid: Grid, options: Options, wanted: Wanted) -> Collection:
         return _stacked(Layout.SEGMENTS, samples, roles, parts, [()] * len(parts), wanted)
     stack = None
     if roles.time is not None:
-        stack = find_stack(grid, samples.body, samples.end, roles.time, bool(options.time_step))
+        stack = find_stack(grid, samples.body, samples.end, roles.time, bool(choices.time_step))
     if stack is not None:
-        signal, roles = roles.signal, _roles(grid, options, stack.parameters)
+        signal, roles = roles.signal, _roles(grid, choices, stack.parameters)
         if roles.signal != signal:
-            samples = Samples(grid, [roles], options)
+            samples = Samples(grid, [roles], choices)
         swept = [sweep.swept for sweep in stack.sweeps]
         return _stacked(stack.layout, samples, roles, _parts(stack, samples), swept, wanted)
-    if wanted is Wanted.ALL and options.column is None and len(roles.channels) > 1:
-        return _side_by_side(grid, roles, options)
+    if wanted is Wanted.ALL and choices.column is None and len(roles.channels) > 1:
+        return _side_by_side(grid, roles, choices)
     trace = samples.trace(roles, samples.whole())
     return Collection(Layout.SINGLE, (Member(trace, _labels(grid.table, [roles])[0]),))
 
 
-def _roles(grid: Grid, options: Options, parameters: frozenset[int] = frozenset()) -> Roles:
-    roles = choose_roles(grid.table, options, parameters)
+def _roles(grid: Grid, choices: Choices, parameters: frozenset[int] = frozenset()) -> Roles:
+    roles = choose_roles(grid.table, choices, parameters)
     for column in sorted(grid.unsaved.intersection(grid.table.labels)):
         cause = f"{grid.table.title(column)} holds formulas with no saved values"
         if column in (roles.time, roles.signal):
@@ -109,13 +109,13 @@ def _stacked(
     return Collection(layout, tuple(members))
 
 
-def _side_by_side(grid: Grid, chosen: Roles, options: Options) -> Collection:
+def _side_by_side(grid: Grid, chosen: Roles, choices: Choices) -> Collection:
     table = grid.table
     notices = tuple(notice for notice in chosen.notices if notice.code != "several-channels")
     channels = [replace(chosen, notices=notices).taking(table, i) for i in chosen.channels]
     axes = {roles.time for roles in channels}
     passes = {
-        axis: Samples(grid, [roles for roles in channels if roles.time == axis], options)
+        axis: Samples(grid, [roles for roles in channels if roles.time == axis], choices)
         for axis in axes
     }
     members: dict[int, Member] = {}

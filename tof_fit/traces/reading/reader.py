@@ -10,11 +10,11 @@ import numpy as np
 
 from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.traces.reading import limits
+from tof_fit.traces.reading.choices import Choices, check_choices
 from tof_fit.traces.reading.collection import Collection
+from tof_fit.traces.reading.contents import Contents, errors_named, open_file
 from tof_fit.traces.reading.grid import Grid, text_grid
 from tof_fit.traces.reading.members import UnsavedError, Wanted, find_members
-from tof_fit.traces.reading.options import Options, check_options
-from tof_fit.traces.reading.source import Source, errors_named, open_file
 from tof_fit.traces.reading.waveforms import waveform_grids
 from tof_fit.traces.reading.workbook import open_workbook
 from tof_fit.traces.trace import Trace
@@ -74,12 +74,12 @@ def _read(
     name = os.fspath(path)
     # What overflows is dropped and counted like any infinity.
     with errors_named(name), np.errstate(all="ignore"):
-        options = check_options(*given, **named)
+        choices = check_choices(*given, **named)
         stream: BinaryIO = open_file(path) if data is None else io.BytesIO(data)
-        with stream, Source(stream, limits.FILE_BYTES) as source:
-            found, notices = _read_source(source, name, options, wanted)
-            sha256 = source.sha256
-    overrides = {key: value for key, value in asdict(options).items() if value is not None}
+        with stream, Contents(stream, limits.FILE_BYTES) as contents:
+            found, notices = _read_contents(contents, name, choices, wanted)
+            sha256 = contents.sha256
+    overrides = {key: value for key, value in asdict(choices).items() if value is not None}
     members = []
     for member in found.members:
         reading = member.trace.reading
@@ -89,25 +89,25 @@ def _read(
     return replace(found, members=tuple(members))
 
 
-def _read_source(
-    source: Source, name: str, options: Options, wanted: Wanted
+def _read_contents(
+    contents: Contents, name: str, choices: Choices, wanted: Wanted
 ) -> tuple[Collection, list[Notice]]:
     def read(grid: Grid) -> Collection:
-        return find_members(grid, options, wanted)
+        return find_members(grid, choices, wanted)
 
-    if grids := waveform_grids(source, name):
+    if grids := waveform_grids(contents, name):
         if len(grids) == 1:
             return read(*grids.values()), []
-        return _read_sheets(lambda sheet: read(grids[sheet]), [*grids], [*grids], options.sheet)
-    if book := open_workbook(source):
+        return _read_sheets(lambda sheet: read(grids[sheet]), [*grids], [*grids], choices.sheet)
+    if book := open_workbook(contents):
         return _read_sheets(
-            lambda sheet: read(book.grid(sheet, options.decimal)),
+            lambda sheet: read(book.grid(sheet, choices.decimal)),
             book.names,
             book.visible,
-            options.sheet,
+            choices.sheet,
             lambda sheet: len(book.rows(sheet)),
         )
-    grid = text_grid(source.blocks, source.size, options.decimal, encoding=source.encoding)
+    grid = text_grid(contents.blocks, contents.size, choices.decimal, encoding=contents.encoding)
     return read(grid), []
 
 

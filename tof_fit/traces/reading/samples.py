@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import scaling
 from tof_fit.traces.reading.body import Field
+from tof_fit.traces.reading.choices import Choices
 from tof_fit.traces.reading.columns import Roles
 from tof_fit.traces.reading.extent import find_end
 from tof_fit.traces.reading.grid import Grid
 from tof_fit.traces.reading.labels import scaled_unit
 from tof_fit.traces.reading.metadata import calls_itself_synthetic, read_conditions, read_settings
-from tof_fit.traces.reading.options import Options
-from tof_fit.traces.reading.time_axis import build_times, elapsed, plan_axis
+from tof_fit.traces.reading.time_axis import build_times, elapsed, plan_time_base
 from tof_fit.traces.trace import Reading, Trace
 from tof_fit.units import Unit
 
@@ -36,11 +36,11 @@ class Part:
 class Samples:
     """One pass over the rows, for channels that share their column of times."""
 
-    def __init__(self, grid: Grid, channels: list[Roles], options: Options) -> None:
-        self.grid, self.options = grid, options
+    def __init__(self, grid: Grid, channels: list[Roles], choices: Choices) -> None:
+        self.grid, self.choices = grid, choices
         table, first = grid.table, channels[0]
         self.shared = len(channels) > 1
-        self.axes = {roles.signal: plan_axis(table, roles, options) for roles in channels}
+        self.axes = {roles.signal: plan_time_base(table, roles, choices) for roles in channels}
         self.labels = {roles.signal: scaling.signal_label(table, roles) for roles in channels}
         units: dict[int, Unit | None] = {}
         if first.time is not None:
@@ -79,7 +79,7 @@ class Samples:
         values = None if roles.time is None else self._take(roles.time, part)
         if part.start is not None:
             axis = replace(axis, start=part.start)
-        told = self.options.time_step is not None
+        told = self.choices.time_step is not None
         time, axis = build_times(axis, values, len(signal), table, roles, told)
         signal[(signal > scaling.OVER_RANGE) | (signal < -scaling.OVER_RANGE)] = np.nan
         signal = scaling.to_si(signal, unit, label.logarithm)

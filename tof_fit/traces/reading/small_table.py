@@ -7,9 +7,9 @@ import os
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import limits
 from tof_fit.traces.reading.cells import Kind, kind_of
+from tof_fit.traces.reading.contents import Contents, decode_line, errors_named, open_file
 from tof_fit.traces.reading.dialect import COMMENT, Dialect, declared_separator
 from tof_fit.traces.reading.metadata import read_conditions, read_settings
-from tof_fit.traces.reading.source import Source, decode_line, errors_named, open_file
 from tof_fit.traces.reading.workbook import open_workbook
 from tof_fit.units import find_unit
 
@@ -25,13 +25,13 @@ def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
     with (
         errors_named(os.fspath(path)),
         open_file(path) as stream,
-        Source(stream, limits.SMALL_TABLE_BYTES, _TOO_LARGE) as source,
+        Contents(stream, limits.SMALL_TABLE_BYTES, _TOO_LARGE) as contents,
     ):
-        if book := open_workbook(source):
+        if book := open_workbook(contents):
             lines = next(filter(any, map(book.rows, book.visible)), [])
             rows = [_trimmed(line.split("\t")) for line in lines]
         else:
-            rows = _split([decode_line(line) for line in b"".join(source.blocks()).splitlines()])
+            rows = _split([decode_line(line) for line in b"".join(contents.blocks()).splitlines()])
         if not any(rows):
             raise TofFitError("the table is empty. Fill it in and save it again.")
         return rows

@@ -77,17 +77,17 @@ def find_stack(grid: Grid, body: Body, end: int, column: int, respaced: bool) ->
         index = bisect_right(last_rows, row - 1)
         if line.strip() and 0 < index < len(last_rows) and row <= timed[edges[index]]:
             lines[index].append(line)
-    steady = {i: levels for i in others if (levels := _levels(others[i], parts, i in words))}
+    steady = {i: held for i in others if (held := _held_values(others[i], parts, i in words))}
     values, titled = _in_titles(grid.table.header, lines)
-    for i, levels in steady.items():
+    for i, held in steady.items():
         if i in words:
-            cells = [words[i][int(level)] for level in levels]
+            cells = [words[i][int(value)] for value in held]
             titled |= not all(map(only_counts, cells))
             for own, cell in zip(values, cells, strict=True):
                 own += stated_values(cell)
         elif not (label := grid.table.labels[i]).says(vocabulary.REPEAT):
-            for own, level in zip(values, levels, strict=True):
-                own.append(in_si(label.name, level, label.unit))
+            for own, value in zip(values, held, strict=True):
+                own.append(in_si(label.name, value, label.unit))
     swept = differing(values)
     if all(swept):
         layout = Layout.SWEPT
@@ -120,11 +120,11 @@ def _other_columns(
 def _interleaved(times: NDArray[np.float64], others: dict[int, NDArray[np.float64]]) -> list[_Rows]:
     """The rows of each sweep in a table that gives every sweep's value at one time, in turn."""
     for values in others.values():
-        levels, first = np.unique(values, return_index=True)
-        if 1 < len(levels) <= len(times) / _ROWS_OF_A_SWEEP and np.isfinite(levels).all():
+        held, first = np.unique(values, return_index=True)
+        if 1 < len(held) <= len(times) / _ROWS_OF_A_SWEEP and np.isfinite(held).all():
             parts: list[_Rows] = []
-            for level in values[np.sort(first)]:
-                rows = np.flatnonzero(values == level)
+            for value in values[np.sort(first)]:
+                rows = np.flatnonzero(values == value)
                 if len(rows) < _ROWS_OF_A_SWEEP or (np.diff(times[rows]) <= 0).any():
                     break
                 parts.append(rows)
@@ -133,14 +133,14 @@ def _interleaved(times: NDArray[np.float64], others: dict[int, NDArray[np.float6
     return []
 
 
-def _levels(values: NDArray[np.float64], parts: list[_Rows], exact: bool) -> list[float]:
+def _held_values(values: NDArray[np.float64], parts: list[_Rows], exact: bool) -> list[float]:
     """The column's value in each sweep, if it stays put within them and moves between them."""
     pieces = [piece[np.isfinite(piece)] for piece in (values[rows] for rows in parts)]
     if not all(map(len, pieces)):
         return []
-    levels = [float(np.median(piece)) for piece in pieces]
+    held = [float(np.median(piece)) for piece in pieces]
     wander = max(float(np.ptp(piece)) for piece in pieces)
-    return levels if np.ptp(levels) and wander <= (0 if exact else _STEADY * np.ptp(levels)) else []
+    return held if np.ptp(held) and wander <= (0 if exact else _STEADY * np.ptp(held)) else []
 
 
 def _in_titles(header: list[str], lines: list[list[str]]) -> tuple[list[list[Swept]], bool]:

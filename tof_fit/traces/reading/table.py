@@ -11,12 +11,12 @@ from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import limits
 from tof_fit.traces.reading.block import Block, find_block
 from tof_fit.traces.reading.cells import choose_decimal_mark, parse_clock, parse_number
+from tof_fit.traces.reading.contents import Text, decode_line
 from tof_fit.traces.reading.dialect import Dialect, choose_dialect
 from tof_fit.traces.reading.headings import read_headings
 from tof_fit.traces.reading.labels import Label, names_time
 from tof_fit.traces.reading.metadata import Setting, calls_itself_synthetic, read_settings
 from tof_fit.traces.reading.rows import turned
-from tof_fit.traces.reading.source import Text, decode_line
 
 _SAMPLE_LINES = limits.HEADER_LINES + 200
 _SAMPLE_BYTES = 2**21

@@ -11,10 +11,10 @@ from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import vocabulary
 from tof_fit.traces.reading.axes import counts_rows
 from tof_fit.traces.reading.block import NO_TABLE
+from tof_fit.traces.reading.choices import Choices
 from tof_fit.traces.reading.columns import Roles
 from tof_fit.traces.reading.labels import has_power_of_ten, scaled_unit
 from tof_fit.traces.reading.metadata import look_up
-from tof_fit.traces.reading.options import Options
 from tof_fit.traces.reading.scaling import to_si
 from tof_fit.traces.reading.table import Table
 from tof_fit.units import Unit, format_quantity
@@ -32,7 +32,7 @@ _SECONDS_ASSUMED = Notice(
 
 
 @dataclass(frozen=True)
-class Axis:
+class TimeBase:
     """`unit` is the column's. `start` and `step` are in seconds."""
 
     unit: str = ""
@@ -45,15 +45,15 @@ class Axis:
         return scaled_unit(self.unit) or Unit("s")
 
 
-def plan_axis(table: Table, roles: Roles, options: Options) -> Axis:
+def plan_time_base(table: Table, roles: Roles, choices: Choices) -> TimeBase:
     """What the header and the options say. Refuses before a long file is read for nothing."""
     notices: list[Notice] = []
-    step = options.time_step
+    step = choices.time_step
     if step is None:
-        step = _stated_step(table, roles, options, notices)
+        step = _stated_step(table, roles, choices, notices)
     if roles.time is not None and not roles.counts:
-        unit, notices = _column_unit(table, roles.time, options, step)
-        return Axis(unit, None, step, tuple(notices))
+        unit, notices = _column_unit(table, roles.time, choices, step)
+        return TimeBase(unit, None, step, tuple(notices))
     if step is None and table.block.beside:
         raise TofFitError(NO_TABLE)
     if step is None:
@@ -65,7 +65,7 @@ def plan_axis(table: Table, roles: Roles, options: Options) -> Axis:
     start = _stated(table, roles, vocabulary.START, "s")
     if start is None:
         start = 0.0 - step * (_stated(table, roles, vocabulary.ZERO_INDEX, "") or 0)
-    return Axis("", start, step, tuple(notices))
+    return TimeBase("", start, step, tuple(notices))
 
 
 def _stated(table: Table, roles: Roles, keys: tuple[str, ...], si: str) -> float | None:
@@ -75,13 +75,13 @@ def _stated(table: Table, roles: Roles, keys: tuple[str, ...], si: str) -> float
 
 
 def _stated_step(
-    table: Table, roles: Roles, options: Options, notices: list[Notice]
+    table: Table, roles: Roles, choices: Choices, notices: list[Notice]
 ) -> float | None:
     step = _stated(table, roles, vocabulary.STEP, "s")
     if step is None:
         step = _stated(table, roles, vocabulary.TYPED_STEP, "s")
         if step and not look_up(table.settings_of(roles.signal), vocabulary.TYPED_STEP)[0].has_unit:
-            if unit := scaled_unit(options.time_unit or _stated_unit(table, roles.signal)):
+            if unit := scaled_unit(choices.time_unit or _stated_unit(table, roles.signal)):
                 step *= unit.scale
             else:
                 notices.append(_SECONDS_ASSUMED)
@@ -101,14 +101,14 @@ def _stated_unit(table: Table, column: int) -> str:
 
 
 def _column_unit(
-    table: Table, column: int, options: Options, step: float | None
+    table: Table, column: int, choices: Choices, step: float | None
 ) -> tuple[str, list[Notice]]:
     label = table.labels[column]
     if column in table.block.clocks:
         message = "The times are clock times, and were counted from the first row."
         return "s", [Notice("clock-times", message)]
-    if options.time_unit is not None:
-        return options.time_unit, []
+    if choices.time_unit is not None:
+        return choices.time_unit, []
     unknown = label.unit and label.dimension != "s" and not vocabulary.NO_UNIT.match(label.unit)
     if has_power_of_ten(label.name) or unknown:
         raise TofFitError(
@@ -123,7 +123,7 @@ def _column_unit(
     if step is not None and len(values) > 1:
         spacing = (values[-1] - values[0]) / (len(values) - 1)
         for unit in ("s", "ms", "µs", "ns", "ps"):
-            if 0.7 * step < spacing * Axis(unit).scale.scale < 1.4 * step:
+            if 0.7 * step < spacing * TimeBase(unit).scale.scale < 1.4 * step:
                 return unit, []
     if unit := _stated_unit(table, column):
         return unit, []
@@ -137,13 +137,13 @@ def _column_unit(
 
 
 def build_times(
-    axis: Axis,
+    axis: TimeBase,
     values: NDArray[np.float64] | None,
     rows: int,
     table: Table,
     roles: Roles,
     told: bool,
-) -> tuple[NDArray[np.float64], Axis]:
+) -> tuple[NDArray[np.float64], TimeBase]:
     """The times, and the axis as it was used. `told`: the step is the caller's, not the file's."""
     if axis.start is not None and axis.step is not None:
         counts = np.arange(rows, dtype=float) if values is None else values

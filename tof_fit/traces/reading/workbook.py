@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import limits
+from tof_fit.traces.reading.contents import Contents, check_unpacked
 from tof_fit.traces.reading.dialect import Dialect
 from tof_fit.traces.reading.grid import Grid, text_grid
 from tof_fit.traces.reading.libraries import damage_refused, needs_extra
-from tof_fit.traces.reading.source import Source, check_unpacked
 
 _LAST_ROW = 2**20  # Excel's own limit
 _CELL_BYTES = 32  # as the library holds one
@@ -111,14 +111,14 @@ def _as_text(cell: _Cell) -> str:
     return text + "0" if _THREE_DECIMALS.fullmatch(text) else text.removesuffix(".0")
 
 
-def open_workbook(source: Source) -> Workbook | None:
+def open_workbook(contents: Contents) -> Workbook | None:
     """None if the file is no workbook."""
-    if source.head.startswith(b"\xd0\xcf\x11\xe0"):
+    if contents.head.startswith(b"\xd0\xcf\x11\xe0"):
         with damage_refused(_OLD_WORKBOOK), needs_extra("an .xls workbook", "Save it as .xlsx"):
-            return _xls(source.whole(limits.WORKBOOK_BYTES, _SAVE_AS_CSV))
-    if not source.head.startswith(b"PK\x03\x04"):
+            return _xls(contents.whole(limits.WORKBOOK_BYTES, _SAVE_AS_CSV))
+    if not contents.head.startswith(b"PK\x03\x04"):
         return None
-    data = io.BytesIO(source.whole(limits.WORKBOOK_BYTES, _SAVE_AS_CSV))
+    data = io.BytesIO(contents.whole(limits.WORKBOOK_BYTES, _SAVE_AS_CSV))
     with damage_refused(_NOT_A_WORKBOOK), zipfile.ZipFile(data) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_unpacked(unpacked, limits.WORKBOOK_BYTES, _SAVE_AS_CSV)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import limits
+from tof_fit.traces.reading.contents import Contents
 from tof_fit.traces.reading.encoding import unmarked
 from tof_fit.traces.reading.grid import Grid
 from tof_fit.traces.reading.libraries import damage_refused, needs_extra
-from tof_fit.traces.reading.source import Source
 from tof_fit.traces.reading.waveforms import containers, igor, scopes, tektronix
 from tof_fit.traces.reading.waveforms.arrays import SHORTER, Arrays, File, as_grid
 
@@ -51,11 +51,11 @@ _BY_NAME = {
 }
 
 
-def waveform_grids(source: Source, name: str) -> dict[str, Grid]:
+def waveform_grids(contents: Contents, name: str) -> dict[str, Grid]:
     """The file's sets of arrays by their names, or none if it is of no such format."""
     plain_name = name.lower().removesuffix(".gz")
     candidates = [*FORMATS, *(one for end, one in _BY_NAME.items() if plain_name.endswith(end))]
-    head = unmarked(source.head[:_SIGNATURE_BYTES])
+    head = unmarked(contents.head[:_SIGNATURE_BYTES])
     found = next((one for one in candidates if re.match(one.signature, head)), None)
     if found is None:
         return {}
@@ -64,7 +64,7 @@ def waveform_grids(source: Source, name: str) -> dict[str, Grid]:
         "export the waveform as CSV."
     )
     with damage_refused(refusal), needs_extra(f"a waveform in {found.name}", "Export it as CSV"):
-        sets = found.load(File(unmarked(source.whole(limits.WAVEFORM_BYTES, SHORTER)), name))
+        sets = found.load(File(unmarked(contents.whole(limits.WAVEFORM_BYTES, SHORTER)), name))
         sets = [arrays for arrays in sets if arrays.columns]
         grids = {arrays.name: as_grid(arrays, found.name, len(sets) > 1) for arrays in sets}
     if not grids:

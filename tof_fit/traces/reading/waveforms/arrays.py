@@ -10,11 +10,11 @@ from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import limits
 from tof_fit.traces.reading.block import Block
 from tof_fit.traces.reading.body import Body, Field
+from tof_fit.traces.reading.contents import check_unpacked
 from tof_fit.traces.reading.dialect import Dialect
 from tof_fit.traces.reading.grid import Grid
 from tof_fit.traces.reading.labels import Label, is_unit, parse_label, scaled_unit
 from tof_fit.traces.reading.metadata import make_setting
-from tof_fit.traces.reading.source import check_unpacked
 from tof_fit.traces.reading.table import Table
 
 SHORTER = "Save a shorter record, or fewer channels."

@@ -15,7 +15,7 @@ import numpy as np
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import limits
-from tof_fit.traces.reading.source import check_unpacked
+from tof_fit.traces.reading.contents import check_unpacked
 from tof_fit.traces.reading.waveforms.arrays import SHORTER, Arrays, File, check_samples
 from tof_fit.traces.reading.waveforms.variables import Variables, arrange
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import limits
-from tof_fit.traces.reading.source import Source, open_file
+from tof_fit.traces.reading.contents import Contents, open_file
 from tof_fit.traces.reading.waveforms.arrays import SHORTER, Arrays, File, channel, text_of
 
 _UNITS = {"v": "V", "a": "A", "w": "W", "s": "s", "hz": "Hz", "db": "dB"}
@@ -134,8 +134,8 @@ def rohde_schwarz(file: File) -> list[Arrays]:
             "a Rohde & Schwarz waveform is two files, such as run.bin and run.Wfm.bin, and the "
             "other is missing. Put both in one folder, unpacked and under their own names."
         )
-    with open_file(path) as stream, Source(stream, limits.WAVEFORM_BYTES) as source:
-        other = source.whole(limits.WAVEFORM_BYTES, SHORTER)
+    with open_file(path) as stream, Contents(stream, limits.WAVEFORM_BYTES) as contents:
+        other = contents.whole(limits.WAVEFORM_BYTES, SHORTER)
     settings, samples = (file.data, other) if file.data[:1] == b"<" else (other, file.data)
     (arrays,) = by_model(File(settings, file.name), samples)
     origin = {"companion": path.name, "companion_sha256": hashlib.sha256(other).hexdigest()}

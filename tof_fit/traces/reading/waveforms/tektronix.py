@@ -24,10 +24,10 @@ def wfm(file: File) -> list[Arrays]:
     kind = f"TektronixWfm{version}{order.title()}Wfm"
     raw = parser(f"tektronix_wfm_{version}_{order}_wfm", kind).from_bytes(data)
     head, info = raw.wfm_header, raw.static_file_info
-    level, axis, curve = head.exp_dim1, head.imp_dim1, head.curve
+    vertical, axis, curve = head.exp_dim1, head.imp_dim1, head.curve
     if int(head.data_type) != _VECTOR or b"IQ_centerFrequency" in data[-4096:]:
         return []
-    form = np.dtype(("<" if order == "le" else ">") + _WFM_FORMS[int(level.format)])
+    form = np.dtype(("<" if order == "le" else ">") + _WFM_FORMS[int(vertical.format)])
     frames = info.n_fast_frames_minus_1 + 1
     stride = curve.end_of_curve_buffer_offset
     buffer = np.frombuffer(data, np.uint8, frames * stride, info.byte_offset_to_curve_buffer)
@@ -35,9 +35,9 @@ def wfm(file: File) -> list[Arrays]:
         frames -= 1  # the last is the average or the envelope of the others
     codes = buffer.reshape(-1, stride)[:frames, curve.data_start_offset :]
     codes = codes[:, : curve.postcharge_start_offset - curve.data_start_offset].copy().view(form)
-    if int(level.storage_type):  # a minimum and a maximum for each time
+    if int(vertical.storage_type):  # a minimum and a maximum for each time
         codes = codes.reshape(frames, -1, 2).mean(axis=2)
-    values = level.dim_scale * codes.astype(float) + level.dim_offset
+    values = vertical.dim_scale * codes.astype(float) + vertical.dim_offset
 
     # A start on a whole sample has yet to be moved by the trigger's place between two samples.
     place = axis.dim_offset / axis.dim_scale
@@ -46,7 +46,7 @@ def wfm(file: File) -> list[Arrays]:
     counted = 0.0 if abs(place - round(place)) < 1e-6 else shifts[0]
     shifts = (shifts + shifts[:1] * frames)[:frames]
     starts = [axis.dim_offset + (shift - counted) * axis.dim_scale for shift in shifts]
-    name, unit = text_of(info.waveform_label) or "Waveform", text_of(level.units)
+    name, unit = text_of(info.waveform_label) or "Waveform", text_of(vertical.units)
     return [Arrays([channel(name, unit, values, starts, axis.dim_scale, text_of(axis.units))])]
 
 

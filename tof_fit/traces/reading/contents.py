@@ -63,7 +63,7 @@ def _check_size(size: int, limit: int, remedy: str) -> None:
         raise TofFitError(f"the file is larger than the limit of {limit / 1e6:.0f} MB. {remedy}")
 
 
-class Source(ExitStack):
+class Contents(ExitStack):
     """A stream's contents, unpacked if they are gzipped, to be read as often as is needed."""
 
     def __init__(

@@ -11,7 +11,7 @@ _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ",", None: None}
 
 
 @dataclass(frozen=True)
-class Options:
+class Choices:
     column: int | str | None
     time_column: int | str | None
     time_unit: str | None
@@ -20,14 +20,14 @@ class Options:
     sheet: int | str | None
 
 
-def check_options(
+def check_choices(
     column: int | str | None = None,
     time_column: int | str | None = None,
     time_unit: str | None = None,
     time_step: str | float | None = None,
     decimal: str | None = None,
     sheet: int | str | None = None,
-) -> Options:
+) -> Choices:
     if time_unit is not None:
         unit = scaled_unit(time_unit) if isinstance(time_unit, str) else None
         if unit is None or unit.si != "s":
@@ -40,7 +40,7 @@ def check_options(
             raise OptionError("--time-step must be greater than zero, such as 2ns.")
     if not isinstance(decimal, str | None) or decimal not in _DECIMAL_MARKS:
         raise OptionError(f"--decimal must be point or comma; {decimal!r} is neither.")
-    return Options(
+    return Choices(
         _name_or_number(column, "--column"),
         _name_or_number(time_column, "--time-column"),
         time_unit,
