@@ -184,5 +184,28 @@ def test_a_row_of_totals_is_no_trace_unless_a_file_has_that_name(read, tmp_path)
 
 
 def test_a_long_record_given_as_the_table_is_told_what_a_table_is(read):
-    with pytest.raises(TofFitError, match=r"over 10 MB.*leave out the word 'series'"):
+    with pytest.raises(TofFitError, match=r"limit of 10 MB.*leave out the word 'series'"):
         read("time,current\n" + "1e-6,2e-9\n" * 10**6)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1251", "а1.csv"),
+        ("cp1251", "day/Тест 2.csv"),
+        ("cp1253", "δείγμα1.csv"),
+        ("gbk", "样品1.csv"),
+        ("cp1252", "größe.csv"),
+    ],
+)
+def test_the_code_page_is_the_one_that_spells_the_files(read, tmp_path, encoding, name):
+    (tmp_path / "day").mkdir()
+    (tmp_path / name).touch()
+    assert read(f"file,voltage\n{name},20\n", encoding).rows[0].name == str(tmp_path / name)
+
+
+def test_a_missing_file_keeps_its_cyrillic_name(read, tmp_path):
+    table = read("file,voltage\nПроба 1.csv,20\nтест.csv,40\n", "cp1251")
+    assert [job.name for job in table.rows] == [
+        str(tmp_path / n) for n in ("Проба 1.csv", "тест.csv")
+    ]

@@ -17,7 +17,7 @@ from tof_fit.pipeline import source_of
 from tof_fit.series.batch import Failure, Job
 from tof_fit.series.headings import Heading, is_unit_row, read_headings, unused_columns
 from tof_fit.traces import Trace
-from tof_fit.traces.reading import limits, read_cells, stated_conditions
+from tof_fit.traces.reading import read_cells, stated_conditions
 from tof_fit.traces.reading.cells import plain
 
 _BLANK = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null"}
@@ -57,7 +57,6 @@ def read_table(table: "pd.DataFrame | str | os.PathLike[str]", defaults: Options
     elif isinstance(table, str | os.PathLike):
         name = os.fspath(table)
         folder = Path(os.path.expanduser(name)).parent  # noqa: PTH111 (Path's raises for "~$a")
-        _check_size(name)
         headings, rows, above = _file_rows(name)
         stated, notices = stated_conditions(above)
         defaults = Options.parse(**stated | defaults.given())
@@ -127,16 +126,6 @@ def is_table(path: Path) -> bool:
     names = (row[column] for _, row in rows if len(row) > column and row[column])
     names = (name for name in names if not _BARE_NUMBER.fullmatch(name))  # a trace's "data"
     return any(_is_file(path.parent, name) for name in names)
-
-
-def _check_size(name: str) -> None:
-    file, limit = os.path.expanduser(name), limits.SMALL_TABLE_BYTES  # noqa: PTH111
-    if os.path.isfile(file) and Path(file).stat().st_size > limit:  # noqa: PTH113
-        raise TofFitError(
-            f"{name} is over {limit / 1e6:.0f} MB, too large for the table of a series, which only "
-            "lists files and their conditions. Give that list, or leave out the word 'series' to "
-            "fit this file as a trace."
-        )
 
 
 def _frame_rows(frame: pd.DataFrame) -> tuple[list[Heading], list[Row]]:

@@ -67,10 +67,14 @@ class Contents(ExitStack):
     """A stream's contents, unpacked if they are gzipped, to be read as often as is needed."""
 
     def __init__(
-        self, stream: BinaryIO, limit: int, remedy: str = "Export a shorter record."
+        self,
+        stream: BinaryIO,
+        limit: int,
+        remedy: str = "Export a shorter record.",
+        confirms: Callable[[str], bool] | None = None,
     ) -> None:
         super().__init__()
-        self._limit, self._remedy = limit, remedy
+        self._limit, self._remedy, self._confirms = limit, remedy, confirms
         self._hash, self._hashed = hashlib.sha256(), 0
         self._hashing: threading.Thread | None = None
         self._packed_sha256 = ""
@@ -106,7 +110,7 @@ class Contents(ExitStack):
     @cached_property
     def encoding(self) -> str:
         """Refuses what is not text."""
-        return detect_encoding(self.head)
+        return detect_encoding(self.head, self._confirms)
 
     @property
     def sha256(self) -> str:

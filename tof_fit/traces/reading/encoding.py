@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading import vocabulary
@@ -15,6 +16,7 @@ _BYTE_ORDER_MARKS = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp850")
 _MICRO_UNIT = re.compile(r"(?<![^\W\d_])[µμ][sAVm]\b")
+_ALPHABETIC = re.compile(r"[А-ЯЁ]?[а-яё]*|[Α-Ω]?[ά-ώ]*")
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
 
 _COMPRESSED = "a compressed file. Unpack it first"
@@ -45,7 +47,8 @@ def unmarked(data: bytes) -> bytes:
     return data.removeprefix(codecs.BOM_UTF8)
 
 
-def detect_encoding(head: bytes) -> str:
+def detect_encoding(head: bytes, confirms: Callable[[str], bool] | None = None) -> str:
+    """`confirms` says whether the lines, as a code page gives them, are known to be right."""
     for signature, advice in _SIGNATURES.items():
         if head.startswith(signature):
             raise TofFitError(f"this binary file is {advice}.")
@@ -63,7 +66,8 @@ def detect_encoding(head: bytes) -> str:
         )
     if head.isascii() or head.startswith(codecs.BOM_UTF8) or _decoded(head, "utf-8") is not None:
         return "utf-8"
-    return _code_page(b"\n".join(line for line in head.splitlines() if not line.isascii())[:20000])
+    lines = b"\n".join(line for line in head.splitlines() if not line.isascii())
+    return _code_page(lines[:20000], confirms)
 
 
 def _is_binary(data: bytes) -> bool:
@@ -79,17 +83,24 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         return None
 
 
-def _code_page(lines: bytes) -> str:
+def _code_page(lines: bytes, confirms: Callable[[str], bool] | None) -> str:
     texts = {page: text for page in _CODE_PAGES if (text := _decoded(lines, page)) is not None}
     # A header has too few letters for statistics, but a page that spells our words is right.
-    pages = [page for page, text in texts.items() if _spells_a_heading(text)]
-    pages = pages or [page for page, text in texts.items() if _MICRO_UNIT.search(text)] or [*texts]
+    tests = filter(None, (confirms, _spells_a_heading, _MICRO_UNIT.search, _is_alphabetic))
+    passed = ([page for page, text in texts.items() if test(text)] for test in tests)
+    pages = next(filter(None, passed), [*texts])
     if len(pages) > 1 and re.search(rb"[\x80-\xff]{3}", lines):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(lines, cp_isolation=pages).best():
             return best.encoding
     return pages[0]
+
+
+def _is_alphabetic(text: str) -> bool:
+    """Whether all that is not ASCII is Cyrillic or Greek words, cased as words are."""
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
+    return any(len(word) > 3 for word in words) and all(map(_ALPHABETIC.fullmatch, words))
 
 
 def _spells_a_heading(text: str) -> bool:

@@ -3,6 +3,10 @@
 import csv
 import io
 import os
+import re
+import unicodedata
+from functools import partial
+from pathlib import Path
 
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.traces.reading import limits
@@ -13,7 +17,10 @@ from tof_fit.traces.reading.metadata import read_conditions, read_settings
 from tof_fit.traces.reading.workbook import open_workbook
 from tof_fit.units import find_unit
 
-_TOO_LARGE = "A table of a series lists files, one on each row; check that this is not a trace."
+_TOO_LARGE = (
+    "The table of a series only lists files and their conditions. Give that list, or leave out "
+    "the word 'series' to fit this file as a trace."
+)
 
 
 def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
@@ -22,10 +29,11 @@ def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
     Cells are stripped of blanks and quotes, and rows of their trailing empty cells. Titles,
     comments and blank rows stay, so that row i of the list is row i + 1 of the file.
     """
+    confirms = partial(_names_a_file, Path(os.path.expanduser(path)).parent)  # noqa: PTH111
     with (
         errors_named(os.fspath(path)),
         open_file(path) as stream,
-        Contents(stream, limits.SMALL_TABLE_BYTES, _TOO_LARGE) as contents,
+        Contents(stream, limits.SMALL_TABLE_BYTES, _TOO_LARGE, confirms) as contents,
     ):
         if book := open_workbook(contents):
             lines = next(filter(any, map(book.rows, book.visible)), [])
@@ -40,6 +48,19 @@ def read_cells(path: str | os.PathLike[str]) -> list[list[str]]:
 def stated_conditions(lines: list[str]) -> tuple[dict[str, float], list[Notice]]:
     """The thickness, voltage and temperature in the tab-separated lines above a table."""
     return read_conditions(read_settings(lines, [], Dialect("\t")))
+
+
+def _names_a_file(folder: Path, text: str) -> bool:
+    """A few names have too few letters to tell a code page by, but the disk has their spelling."""
+    text = text.replace("\\", "/")
+    for inner in {"", *re.findall(r"[\w./:-]+/", text, re.ASCII)}:
+        try:
+            stems = [path.stem for path in (folder / inner).iterdir() if not path.stem.isascii()]
+        except (OSError, ValueError):
+            continue
+        if any(unicodedata.normalize("NFC", stem).casefold() in text.casefold() for stem in stems):
+            return True
+    return False
 
 
 def _trimmed(cells: list[str]) -> list[str]:
