@@ -86,7 +86,8 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 def _code_page(lines: bytes, confirms: Callable[[str], bool] | None) -> str:
     texts = {page: text for page in _CODE_PAGES if (text := _decoded(lines, page)) is not None}
     # A header has too few letters for statistics, but a page that spells our words is right.
-    tests = filter(None, (confirms, _spells_a_heading, _MICRO_UNIT.search, _is_alphabetic))
+    tests: list[Callable[[str], object]] = [confirms] if confirms else []
+    tests += [_spells_a_heading, _MICRO_UNIT.search, _is_alphabetic]
     passed = ([page for page, text in texts.items() if test(text)] for test in tests)
     pages = next(filter(None, passed), [*texts])
     if len(pages) > 1 and re.search(rb"[\x80-\xff]{3}", lines):
