@@ -14,11 +14,14 @@ from tof_fit.fitting.optimum import Optimum, contain_null, find_optima, hopeless
 from tof_fit.fitting.problem import Problem, Trial
 from tof_fit.fitting.profiles import Profiler, Quantity
 from tof_fit.fitting.results import Comparison, Fit, NoiseModel, Settings, Spectrum, Traps
-from tof_fit.fitting.spectrum import spectrum_of, with_spectrum
+from tof_fit.fitting.spectrum import as_candidate, spectrum_of, with_spectrum
 from tof_fit.fitting.trapping import Candidate, arrival_time, as_good_as_any, pruned
 from tof_fit.traces.preparation import Curve, Preparation
 from tof_fit.transport import NULL, SPECTRUM, Source, asymptotic_time, parameters_of
 from tof_fit.transport.parameters import Values
+
+# A spectrum that fits better with no more than this chance is not preferred, but it is a doubt.
+_HINT = 0.3
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,8 @@ def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fi
     tested = comparison.compare({n: o.best for n, o in papers.items()}, "lam" not in settings.fixed)
     fitted = Fitted(fits, tested, null.problem.objective.noise, settings)
     if settings.spectrum:
-        laws[SPECTRUM] = Candidate(optima[SPECTRUM], optima[SPECTRUM].finished())
-        fitted = replace(fitted, spectrum=spectrum_of(laws[SPECTRUM].reported))
+        laws[SPECTRUM] = as_candidate(optima[SPECTRUM])
+        fitted = replace(fitted, spectrum=spectrum_of(laws[SPECTRUM]))
     return _with_laws(fitted, laws, papers, leader) if laws else fitted
 
 
@@ -81,6 +84,10 @@ def _with_laws(
         sources = others | {name: law for name, law in sources.items() if fits[name].adequate}
     else:
         sources |= others
+    if SPECTRUM in laws and not comparison.does_as_well(
+        chosen, laws[SPECTRUM].reported.judged, _HINT
+    ):
+        sources.setdefault(SPECTRUM, laws[SPECTRUM])
     model, (source, *rest) = next(iter(sources)), sources.values()
     if not (fits | fitted.fits)[model].adequate and source.reported.values.get("loss"):
         # A misfit can pass for loss, which moves t₅₀ far.

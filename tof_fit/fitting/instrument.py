@@ -15,6 +15,7 @@ from tof_fit.fitting.problem import Problem
 from tof_fit.fitting.results import Settings
 from tof_fit.fitting.search import distinct, search
 from tof_fit.transport import NULL
+from tof_fit.transport.paper import as_trapping
 
 _ASKS = 2e-3  # a part is soon taken up by a model that misses for another reason
 
@@ -96,6 +97,8 @@ def _freed(optimum: Optimum, parts: Sequence[str]) -> Optimum:
         for minimum in optimum.minima[:2]
         for start in starts
     ]
+    if problem.model.name == NULL:  # it may have been in a far basin, to make up for the part
+        ends += search(problem)
     return Optimum(problem, distinct(problem, ends))
 
 
@@ -107,8 +110,12 @@ def _adopted(
 ) -> dict[str, Optimum]:
     """The other models start both without the parts, and with them as they were found."""
     found = leader_of(tried, tried).values
+    null = [as_trapping(tried[NULL].values, settings.source)] if NULL in tried else []
     given = {}
     for name, optimum in optima.items():
         moved = tried.get(name) or optimum.moved_to(optimum.problem.freeing(*parts))
-        given[name] = moved.joined([optimum.values | {part: found[part] for part in parts}])
+        start = optimum.values | {part: found[part] for part in parts}
+        given[name] = moved.joined(
+            [start, *(start | seed for seed in null if "trap_time" in start)]
+        )
     return settled(given, settings)

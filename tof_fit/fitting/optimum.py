@@ -15,6 +15,7 @@ from tof_fit.fitting.problem import Problem, Trial
 from tof_fit.fitting.results import Settings
 from tof_fit.fitting.search import distinct, search, with_other_basins
 from tof_fit.transport import NULL, PAPER_LAWS
+from tof_fit.transport.paper import as_trapping
 
 
 @dataclass(frozen=True)
@@ -72,17 +73,19 @@ class Optimum:
 def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
     """The dispersive fit is always among them, since it seeds and bounds the paper's others."""
     optima: dict[str, Optimum] = {}
-    for family in (dict.fromkeys((NULL, *settings.models)), settings.laws):
-        seeds: list[Mapping[str, float]] = [settings.start] if settings.start else []
-        for name in family:
-            problem = Problem(objective, settings.model(name), settings.fixed)
-            least = min((optimum.best.cost for optimum in optima.values()), default=math.inf)
-            enough = math.inf if name in PAPER_LAWS else hopeless_above(least)
-            optima[name] = Optimum(problem, search(problem, seeds, enough))
-            _require_reachable(optima[name])
-            if name in (NULL, *settings.laws):
-                seeds[bool(settings.start) :] = [optima[name].values]
-
+    given: list[Mapping[str, float]] = [settings.start] if settings.start else []
+    for name in dict.fromkeys((NULL, *settings.names)):
+        seeds, hopeless = list(given), math.inf
+        if name in settings.laws:
+            # A law also starts from the dispersive fit, and from the simpler law before it.
+            *_, before = optima.values()
+            seeds += [as_trapping(optima[NULL].values, settings.source), before.values]
+            hopeless = hopeless_above(leader_of(optima, optima).best.cost)
+        elif name != NULL:
+            seeds.append(optima[NULL].values)
+        problem = Problem(objective, settings.model(name), settings.fixed)
+        optima[name] = Optimum(problem, search(problem, seeds, hopeless))
+        _require_reachable(optima[name])
     return settled(optima, settings)
 
 

@@ -13,6 +13,7 @@ from tof_fit.fitting.optimum import Optimum, leader_of, under_own_noise
 from tof_fit.fitting.problem import Problem
 from tof_fit.fitting.results import Settings, Spectrum
 from tof_fit.fitting.search import distinct, most_promising
+from tof_fit.fitting.trapping import Candidate
 from tof_fit.transport import NULL, SPECTRUM, Model
 from tof_fit.transport.laws import Film
 from tof_fit.transport.models import PERFECT
@@ -27,6 +28,7 @@ from tof_fit.transport.spectrum import (
 # The weight of a second difference of ln w. Its limits allow bends of 3 and of 0.02 in a step.
 _STIFFNESS = (0.3, 50.0)
 _FIRST_STIFFNESS = 1.5
+_LOOSER = 2.5
 _LEAST_VARIANCE = 0.05  # of residuals whose weights were sized on a fit that missed
 
 
@@ -81,9 +83,8 @@ def _first_fit(guide: Optimum, depth: float, held: Mapping[str, float]) -> Optim
 def as_smooth_as_likely(optimum: Optimum) -> Optimum:
     """MacKay's iteration: the bends that remain are as large as the freedom that they are given."""
     problem, best, size = optimum.problem, optimum.best, optimum.problem.objective.size
-    prior = problem.model.law.prior
-    assert isinstance(prior, Prior)
     for _ in range(8):
+        prior = _prior_of(problem)
         leverage = np.sum(Optimum(problem, [best]).orthonormal ** 2, axis=1)
         data, bends = best.residuals[:size], best.residuals[size : size + prior.size - 2]
         variance = max(data @ data / max(size - leverage[:size].sum(), 1.0), _LEAST_VARIANCE)
@@ -92,20 +93,35 @@ def as_smooth_as_likely(optimum: Optimum) -> Optimum:
         stiffness = min(max(prior.stiffness * factor, _STIFFNESS[0]), _STIFFNESS[1])
         if abs(math.log(stiffness / prior.stiffness)) < 0.15:
             break
-        prior = replace(prior, stiffness=stiffness)
-        model = replace(problem.model, law=replace(problem.model.law, prior=prior))
-        problem = Problem(problem.objective, model, problem.held)
+        problem = _stiffened(problem, stiffness / prior.stiffness)
         best = descend(problem, best.point, 1e-2, steps=40)
     return Optimum(problem, [best, *optimum.minima[1:]]).moved_to(problem)
 
 
-def spectrum_of(optimum: Optimum) -> Spectrum:
-    """The band is first order in ln w, and takes in any other minimum that fits as well."""
-    problem, best = optimum.problem, optimum.best
-    prior, marks = problem.model.law.prior, problem.objective.marks
-    assert isinstance(prior, Prior)
+def _prior_of(problem: Problem) -> Prior:
+    assert isinstance(problem.model.law.prior, Prior)
+    return problem.model.law.prior
+
+
+def _stiffened(problem: Problem, factor: float) -> Problem:
+    prior = replace(_prior_of(problem), stiffness=_prior_of(problem).stiffness * factor)
+    model = replace(problem.model, law=replace(problem.model.law, prior=prior))
+    return Problem(problem.objective, model, problem.held)
+
+
+def as_candidate(optimum: Optimum) -> Candidate:
+    """Intervals come from a looser fit, since smoothing biases the likeliest one."""
+    loosened = _stiffened(optimum.problem, 1 / _LOOSER)
+    return Candidate(optimum.moved_to(loosened), optimum.finished())
+
+
+def spectrum_of(spectrum: Candidate) -> Spectrum:
+    """The band is of first order, and takes in any other minimum that fits as well."""
+    optimum, reported = spectrum.full, spectrum.reported
+    problem, best, marks = optimum.problem, optimum.best, optimum.problem.objective.marks
     allowance, times = Correlation(optimum.judged).allowance, release_times(marks)
-    lows, highs = [], []
+    captures = np.exp(reported.best.point[: times.size])
+    lows, highs = [captures], [captures]
     for minimum in optimum.minima:
         if minimum.cost <= best.cost + allowance(minimum.residuals - best.residuals) ** 2:
             normal = minimum.jacobian.T @ minimum.jacobian + np.diag(0.25 / problem.strides**2)
@@ -113,15 +129,16 @@ def spectrum_of(optimum: Optimum) -> Spectrum:
             reach = [
                 allowance(minimum.jacobian @ row) * row[i] ** 0.5 for i, row in enumerate(moves)
             ]
-            lows.append(minimum.point[: times.size] - reach)
-            highs.append(minimum.point[: times.size] + reach)
+            # The current is linear in w, so a weight that is uncertain by its own size may be 0.
+            lows.append(np.exp(minimum.point[: times.size]) * np.maximum(1 - np.array(reach), 0))
+            highs.append(np.exp(minimum.point[: times.size] + reach))
     return Spectrum(
         release_time=times,
-        captures_per_decade=PER_DECADE * np.exp(best.point[: times.size]),
-        low=PER_DECADE * np.exp(np.min(lows, axis=0)),
-        high=PER_DECADE * np.exp(np.max(highs, axis=0)),
+        captures_per_decade=PER_DECADE * captures,
+        low=PER_DECADE * np.min(lows, axis=0),
+        high=PER_DECADE * np.max(highs, axis=0),
         seen=(marks.first, marks.last),
-        prior=prior,
+        prior=_prior_of(reported.problem),
     )
 
 

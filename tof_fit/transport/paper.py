@@ -200,6 +200,16 @@ PAPER_LAWS = {
 }
 
 
+def as_trapping(values: Start, source: Source) -> Start:
+    """The dispersive model's values as those of the exponential law, whose curve it nearly has."""
+    distance, alpha, v = 1 - source.position, values["alpha"], values["v"]
+    return {name: value for name, value in values.items() if name != "scale"} | {
+        "trap_time": math.exp(min(math.log(distance / v) / alpha, 700.0)),
+        "flight_time": 0.0,
+        "peclet": distance * v / values["D"],
+    }
+
+
 def asymptotic_time(alpha: float, v: float, D: float, source: Source) -> float:
     """Where the λ = 0 asymptotes v t^(α−1)/Γ(α) and α m t^(−1−α)/Γ(1−α) cross; m = −F′(0).
 
