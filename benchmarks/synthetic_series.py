@@ -1,6 +1,6 @@
-"""Synthetic series with a known truth. As a command it writes the sample in data/ again:
+"""Synthetic series with a known truth. As a command it writes the samples in data/ again:
 
-python -m benchmarks.synthetic_series data/series_synthetic
+python -m benchmarks.synthetic_series data
 """
 
 import argparse
@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.synthetic import Truth, digitised
+from benchmarks.synthetic import Trapping, Truth, digitised
 
 SEED = 5
 ALPHA, PECLET = 0.6, 200.0
 MU0, BETA = 1e-5, 4e-3  # cm²/(V·s) and (cm/V)^½
 THICKNESS, TEMPERATURE = 10e-6, 295.0
 VOLTAGES = (20, 40, 80, 140, 220)
+TAIL_EV, LEVEL_EV, FREQUENCY = 0.045, 0.42, 2e12
+TRAP_CONDITIONS = ((240, 20), (270, 20), (300, 10), (300, 40))
 
 
 def transit_time(voltage, thickness=THICKNESS):
@@ -43,23 +45,53 @@ def voltage_series(generator, voltages=VOLTAGES, alphas=None, **keywords):
     return pd.DataFrame({"file": traces, **conditions})
 
 
+def trapping_at(temperature, voltage, level=True):
+    """A band tail and one level, released at ν·e^(−E/kT). Captures go as 1/V."""
+    energy = np.arange(0.05, 1.0, 0.004)
+    density = 2e5 * np.exp(-energy / TAIL_EV)
+    density += level * 15 * np.exp(-0.5 * ((energy - LEVEL_EV) / 0.02) ** 2)
+    rates = FREQUENCY * np.exp(-energy / (8.617333e-5 * temperature))
+    share = 20 / voltage
+    return Trapping(1e-9 * share, tuple(zip(0.004 * share * density, rates, strict=True)))
+
+
+def trap_series(generator, conditions=TRAP_CONDITIONS, points=70, **keywords):
+    """The same for pairs of temperature and voltage, at 2% noise."""
+    traces = []
+    for temperature, voltage in conditions:
+        truth = trapping_at(temperature, voltage, **keywords)
+        time = truth.arrival_time()
+        traces.append(digitised(truth, generator, time / 2000, time * 100, points, 0.02))
+    temperature, voltage = zip(*conditions, strict=True)
+    given = {"voltage": voltage, "thickness": THICKNESS, "temperature": temperature}
+    return pd.DataFrame({"file": traces, **given})
+
+
 def write_trace(path, trace):
     header = "# Synthetic data, not a measurement\ntime (s),current (A)"
     columns = np.column_stack([trace.time, trace.signal])
     np.savetxt(path, columns, "%.5e", ",", header=header, comments="")
 
 
-def write_sample(folder):
+def write_sample(folder, table, name):
     folder.mkdir(parents=True, exist_ok=True)
     lines = ["file,voltage (V),thickness (um),temperature (K)"]
-    for row in voltage_series(np.random.default_rng(SEED)).itertuples():
-        name = f"synthetic_{row.voltage:03d}V.csv"
-        write_trace(folder / name, row.file)
-        lines.append(f"{name},{row.voltage},{THICKNESS * 1e6:g},{TEMPERATURE:g}")
+    for row in table.itertuples():
+        write_trace(folder / name(row), row.file)
+        lines.append(f"{name(row)},{row.voltage},{THICKNESS * 1e6:g},{row.temperature:g}")
     (folder / "series.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def write_samples(data):
+    table = voltage_series(np.random.default_rng(SEED))
+    write_sample(data / "series_synthetic", table, lambda row: f"synthetic_{row.voltage:03d}V.csv")
+    table = trap_series(np.random.default_rng(SEED))
+    write_sample(
+        data / "traps_synthetic", table, lambda r: f"synthetic_{r.temperature}K_{r.voltage}V.csv"
+    )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    write_sample(parser.parse_args().folder)
+    write_samples(parser.parse_args().folder)

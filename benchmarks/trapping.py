@@ -188,7 +188,7 @@ def score(study, index, seed=SEED):
         times, true = spectrum.release_time, density(truth, spectrum.release_time)
         inside = (times >= spectrum.seen[0]) & (times <= spectrum.seen[1])
         row["band"] = np.mean(((spectrum.low <= true) & (true <= spectrum.high))[inside])
-        row["band_width"] = np.median(np.log10((spectrum.high / spectrum.low.clip(1e-300))[inside]))
+        row["band_width"] = np.median((spectrum.high / spectrum.captures_per_decade)[inside])
     return row
 
 
@@ -209,7 +209,7 @@ def figures(study, rows):
     }
     if study == "unnamed":
         found["Points inside the band"] = share(rows.band)
-        found["Median height of the band, decades"] = f"{rows.band_width.median():.2f}"
+        found["Median of the band's top over the fit"] = f"{rows.band_width.median():.2f}"
         return found
     found["True law preferred, or as good"] = share(rows.named)
     found["Loss claimed where there is none"] = share(rows.claims_loss[~rows.lossy])

@@ -29,7 +29,8 @@ class Arrival:
     """When half of the carriers that ever cross the whole sample have done so, by ``model``.
 
     The interval also covers the other fits that are as good. It is ``widened`` for the misfit
-    where ``model`` does not describe the trace.
+    where ``model`` does not describe the trace. It is ``from_series`` where that law was fitted to
+    other traces as well.
     """
 
     time: float
@@ -38,6 +39,7 @@ class Arrival:
     mobility_cm2_per_Vs: float | None = None
     mobility_interval_cm2_per_Vs: Interval = (None, None)
     widened: bool = False
+    from_series: bool = False
 
 
 def arrival_of(
@@ -67,13 +69,20 @@ def arrival_of(
             f"The usable points end at {end}, and the transit may come at any time after. Record "
             "for longer, raise the voltage or, if the tail is lost in noise, average more shots."
         )
-    reach = 0.0 if fit.adequate else _MISFIT_REACH * math.log(10) * (fit.rms_decades or 0.0)
+    misfit = 0.0 if fit.adequate else _MISFIT_REACH * math.log(10) * (fit.rms_decades or 0.0)
+    interval = allowing_for(found, preparation, misfit)
+    return Arrival(time, interval, model, *mobility_of(time, interval, *sample), not fit.adequate)
+
+
+def allowing_for(found: Estimate, preparation: Preparation, misfit: float = 0.0) -> Interval:
+    """A fit's interval of t₅₀, with what the fit cannot know. ``misfit`` is a reach of ln t₅₀."""
+    time, (low, high), reach = found.value, found.interval, misfit
     if preparation.axes == "linear":
         reach = math.hypot(reach, _BIN_REACH, _EDGE_REACH * preparation.rise_time / time)
-    low = low and time * math.exp(-math.hypot(math.log(low / time), reach))
-    high = high and time * math.exp(math.hypot(math.log(high / time), reach))
-    mobility = mobility_of(time, (low, high), *sample)
-    return Arrival(time, (low, high), model, *mobility, widened=not fit.adequate)
+    return (
+        low and time * math.exp(-math.hypot(math.log(low / time), reach)),
+        high and time * math.exp(math.hypot(math.log(high / time), reach)),
+    )
 
 
 def material_of(

@@ -96,11 +96,13 @@ def _arrival(analysis: Analysis) -> Iterator[Notice]:
     (low, high), (start, end) = arrival.interval, analysis.preparation.window
     if low and high and high < _WIDE_ARRIVAL * low:
         return
-    # Both sides of a knee need about a decade and a half to show their slopes.
-    remedies = ["Record a second voltage, since a transit moves with it and a trap does not"]
-    if (factor := (high or 10 * arrival.time) * 30 / end) > 1.5:
+    # Both sides of a knee need about two decades to show their slopes.
+    remedies = [
+        "Record a second voltage, at least twice or half this one, since a transit moves with it and a trap does not"
+    ]
+    if (factor := (high or 10 * arrival.time) * 100 / end) > 1.5:
         remedies.append(f"record about {format_number(factor, 1)} times longer")
-    if (factor := max(start, 0.0) * 30 / (low or arrival.time / 10)) > 1.5:
+    if (factor := max(start, 0.0) * 100 / (low or arrival.time / 10)) > 1.5:
         remedies.append(f"start about {format_number(factor, 1)} times earlier")
     extent = f"uncertain by a factor of {format_number(high / low, 2)}" if low and high else "open"
     yield Notice(

@@ -34,20 +34,12 @@ class Optimum:
         return self.problem.values(self.best.point)
 
     @cached_property
-    def orthonormal(self) -> np.ndarray:
-        """The best fit's Jacobian, in coordinates whose errors are independent and of size 1."""
-        problem, best = self.problem, self.best
-        inside = (best.point > problem.lower) & (best.point < problem.upper)
-        basis, sizes, _ = np.linalg.svd((best.jacobian * problem.strides)[:, inside], False)
-        return basis * sizes / np.hypot(sizes, 0.5)
-
-    @cached_property
     def judged(self) -> Trial:
         """The best fit as it is compared: without a prior, and with its effective parameters."""
         best, size = self.best, self.problem.objective.size
         if best.residuals.size == size:
             return best
-        basis, sizes, _ = np.linalg.svd(self.orthonormal[:size], full_matrices=False)
+        basis, sizes, _ = np.linalg.svd(self.problem.orthonormal(best)[:size], False)
         count, residuals = max(round(sizes @ sizes), 1), best.residuals[:size]
         cost = float(residuals @ residuals)
         return Trial(np.zeros(count), best.rows, residuals, basis[:, :count], cost)

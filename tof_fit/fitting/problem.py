@@ -34,6 +34,13 @@ def cost_of(residuals: np.ndarray, jacobian: np.ndarray) -> float:
     return cost if math.isfinite(cost + jacobian.sum()) else math.inf
 
 
+def with_prior(
+    residuals: np.ndarray, changes: np.ndarray, prior: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    residuals = np.concatenate([residuals, prior[:, 0]])
+    return residuals, np.concatenate([changes, prior[:, 1:] - prior[:, :1]])
+
+
 Kind = TypeVar("Kind", bound=Trial)
 
 
@@ -48,6 +55,12 @@ class Surface(Generic[Kind]):
 
     def evaluate(self, point: np.ndarray) -> Kind:
         raise NotImplementedError
+
+    def orthonormal(self, trial: Trial) -> np.ndarray:
+        """The Jacobian, in coordinates whose errors are independent and of size 1."""
+        inside = (trial.point > self.lower) & (trial.point < self.upper)
+        basis, sizes, _ = np.linalg.svd((trial.jacobian * self.strides)[:, inside], False)
+        return basis * sizes / np.hypot(sizes, 0.5)
 
 
 class Problem(Surface[Trial]):
@@ -109,22 +122,18 @@ class Problem(Surface[Trial]):
         rows = self.rows(point)
         residuals, changes = self.objective.linearise(self.model, rows)
         if self.model.law.prior:
-            prior = self.model.law.prior(rows)
-            residuals = np.concatenate([residuals, prior[:, 0]])
-            changes = np.concatenate([changes, prior[:, 1:] - prior[:, :1]])
+            residuals, changes = with_prior(residuals, changes, self.model.law.prior(rows))
         residuals, jacobian = residuals.copy(), changes / STEP
         return Trial(point, rows, residuals, jacobian, cost_of(residuals, jacobian))
 
     def at(self, values: Mapping[str, float]) -> Trial:
         return self.evaluate(self.point(values))
 
-    def border(self, point: np.ndarray, moved: Values) -> np.ndarray:
-        """The Jacobian by coordinates not its own, along which held values have ``moved``."""
+    def rows_along(self, point: np.ndarray, moved: Values) -> Values:
+        """Rows for coordinates not its own, along which held values have ``moved``."""
         count = len(next(iter(moved.values())))
-        rows = self._resolve(
-            point[:, None, None].repeat(count, 1), self._repeated(count) | {**moved}
-        )
-        return self.objective.linearise(self.model, rows)[1] / STEP
+        known = self._repeated(count) | {**moved}
+        return self._resolve(point[:, None, None].repeat(count, 1), known)
 
     def fitted(self, point: np.ndarray) -> np.ndarray:
         return self.objective.fitted(self.model, self.values(point))

@@ -10,7 +10,7 @@ from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.descent import descend
 from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.optimum import Optimum, leader_of, under_own_noise
-from tof_fit.fitting.problem import Problem
+from tof_fit.fitting.problem import Problem, Surface, Trial
 from tof_fit.fitting.results import Settings, Spectrum
 from tof_fit.fitting.search import distinct, most_promising
 from tof_fit.fitting.trapping import Candidate
@@ -28,14 +28,14 @@ from tof_fit.transport.spectrum import (
 # The weight of a second difference of ln w. Its limits allow bends of 3 and of 0.02 in a step.
 _STIFFNESS = (0.3, 50.0)
 _FIRST_STIFFNESS = 1.5
-_LOOSER = 2.5
+LOOSER = 2.5
 _LEAST_VARIANCE = 0.05  # of residuals whose weights were sized on a fit that missed
 
 
 def spectrum_problem(
     objective: Objective, prior: Prior, depth: float, held: Mapping[str, float]
 ) -> Problem:
-    law = spectrum_law(release_times(objective.marks), prior)
+    law = spectrum_law(release_times(objective.marks.first, objective.marks.last), prior)
     return Problem(objective, Model(law, Film(depth)), held)
 
 
@@ -58,7 +58,7 @@ def with_spectrum(optima: dict[str, Optimum], settings: Settings) -> dict[str, O
 def _first_fit(guide: Optimum, depth: float, held: Mapping[str, float]) -> Optimum:
     """``guide`` is the best named fit, which lends its instrument."""
     objective, marks = guide.problem.objective, guide.problem.objective.marks
-    times = release_times(marks)
+    times = release_times(marks.first, marks.last)
     prior = Prior(times.size, _FIRST_STIFFNESS, *_charge_made(guide, depth))
     problem = spectrum_problem(objective, prior, depth, held)
     common = {name: guide.values[name] for name in PERFECT} | {"peclet": 1e3}
@@ -81,21 +81,33 @@ def _first_fit(guide: Optimum, depth: float, held: Mapping[str, float]) -> Optim
 
 
 def as_smooth_as_likely(optimum: Optimum) -> Optimum:
-    """MacKay's iteration: the bends that remain are as large as the freedom that they are given."""
-    problem, best, size = optimum.problem, optimum.best, optimum.problem.objective.size
+    problem, best = optimum.problem, optimum.best
     for _ in range(8):
         prior = _prior_of(problem)
-        leverage = np.sum(Optimum(problem, [best]).orthonormal ** 2, axis=1)
-        data, bends = best.residuals[:size], best.residuals[size : size + prior.size - 2]
-        variance = max(data @ data / max(size - leverage[:size].sum(), 1.0), _LEAST_VARIANCE)
-        freedom = bends.size - leverage[size : size + bends.size].sum()
-        factor = min(max(math.sqrt(variance * freedom / max(bends @ bends, 1e-9)), 1 / 3), 3.0)
-        stiffness = min(max(prior.stiffness * factor, _STIFFNESS[0]), _STIFFNESS[1])
-        if abs(math.log(stiffness / prior.stiffness)) < 0.15:
+        stiffness = likelier_stiffness(problem, best, problem.objective.size, prior)
+        if stiffness == prior.stiffness:
             break
         problem = _stiffened(problem, stiffness / prior.stiffness)
         best = descend(problem, best.point, 1e-2, steps=40)
     return Optimum(problem, [best, *optimum.minima[1:]]).moved_to(problem)
+
+
+def likelier_stiffness(
+    surface: Surface, best: Trial, size: int, prior: Prior, variance: float | None = None
+) -> float:
+    """A step of MacKay's iteration, which ends where the marginal likelihood is greatest.
+
+    There the bends that remain are as large as the freedom that they have. The first ``size``
+    residuals are the data's, and give the noise's ``variance`` unless that is known.
+    """
+    leverage = np.sum(surface.orthonormal(best) ** 2, axis=1)
+    data, bends = best.residuals[:size], best.residuals[size : size + prior.size - 2]
+    if variance is None:
+        variance = max(data @ data / max(size - leverage[:size].sum(), 1.0), _LEAST_VARIANCE)
+    freedom = bends.size - leverage[size : size + bends.size].sum()
+    factor = min(max(math.sqrt(variance * freedom / max(bends @ bends, 1e-9)), 1 / 3), 3.0)
+    stiffness = min(max(prior.stiffness * factor, _STIFFNESS[0]), _STIFFNESS[1])
+    return stiffness if abs(math.log(stiffness / prior.stiffness)) > 0.15 else prior.stiffness
 
 
 def _prior_of(problem: Problem) -> Prior:
@@ -111,7 +123,7 @@ def _stiffened(problem: Problem, factor: float) -> Problem:
 
 def as_candidate(optimum: Optimum) -> Candidate:
     """Intervals come from a looser fit, since smoothing biases the likeliest one."""
-    loosened = _stiffened(optimum.problem, 1 / _LOOSER)
+    loosened = _stiffened(optimum.problem, 1 / LOOSER)
     return Candidate(optimum.moved_to(loosened), optimum.finished())
 
 
@@ -119,7 +131,7 @@ def spectrum_of(spectrum: Candidate) -> Spectrum:
     """The band is of first order, and takes in any other minimum that fits as well."""
     optimum, reported = spectrum.full, spectrum.reported
     problem, best, marks = optimum.problem, optimum.best, optimum.problem.objective.marks
-    allowance, times = Correlation(optimum.judged).allowance, release_times(marks)
+    allowance, times = Correlation(optimum.judged).allowance, release_times(marks.first, marks.last)
     captures = np.exp(reported.best.point[: times.size])
     lows, highs = [captures], [captures]
     for minimum in optimum.minima:

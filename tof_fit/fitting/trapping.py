@@ -10,6 +10,7 @@ from tof_fit.estimate import Estimate, Interval
 from tof_fit.fitting.comparison import SIGNIFICANCE, does_as_well
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.optimum import Optimum
+from tof_fit.fitting.problem import Problem
 from tof_fit.fitting.profiles import Profiler, Quantity
 from tof_fit.fitting.search import search
 from tof_fit.transport import SPECTRUM
@@ -67,8 +68,8 @@ def as_good_as_any(candidates: Mapping[str, Candidate]) -> list[str]:
     return sorted(tied, key=lambda name: (best[name].point.size, best[name].cost))
 
 
-def arrival_quantity(optimum: Optimum) -> Quantity:
-    model, marks = optimum.problem.model, optimum.problem.objective.marks
+def arrival_quantity(problem: Problem) -> Quantity:
+    model, marks = problem.model, problem.objective.marks
     limits = math.log(marks.first / _UNSEEN), math.log(marks.last * _UNSEEN)
     guess = math.log(marks.knee)
 
@@ -85,7 +86,7 @@ def arrival_time(source: Candidate, others: Sequence[Candidate]) -> Estimate:
     """t₅₀ of one fit, with an interval that lets in what it left out, and the ``others``."""
 
     def own(candidate: Candidate) -> Estimate:
-        full, quantity = candidate.full, arrival_quantity(candidate.full)
+        full, quantity = candidate.full, arrival_quantity(candidate.full.problem)
         # A prior's share of χ² cannot be compared with that of another model.
         alike = source.full.best.residuals.size == full.best.residuals.size
         better = source.full if alike and source.full.best.cost < full.best.cost else full

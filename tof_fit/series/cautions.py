@@ -12,19 +12,26 @@ from tof_fit.series.groups import (
     by_thickness,
     clusters,
     describe,
-    points_of,
 )
 from tof_fit.series.laws import Exponent
 from tof_fit.series.regression import FEWEST
 from tof_fit.series.results import Series, prediction_holds
 
 _MOST_NAMED = 8
+_SOUGHT = {"lines": "knee", "tangent": "plateau", "half": "half time", "arrival": "arrival time"}
 # What a trace's own warning means for the laws that its transit enters.
 _DOUBTFUL_TRANSITS = {
     "knee-near-edge": "the knee is close to an end of the window",
     "knee-from-loss": "the knee may be a lifetime rather than a transit",
     "slow-circuit": "the circuit delays the knee",
     "space-charge": "space charge disturbs the field",
+    "arrival-uncertain": "the trace alone leaves the arrival time very uncertain",
+}
+_DOUBTFUL_FOR = {
+    "lines": ("knee-near-edge", "knee-from-loss", "slow-circuit", "space-charge"),
+    "tangent": ("slow-circuit", "space-charge"),
+    "half": ("slow-circuit", "space-charge"),
+    "arrival": ("arrival-uncertain", "space-charge"),
 }
 
 
@@ -84,13 +91,14 @@ def _traces(series: Series) -> Iterator[Notice]:
             f"{_names(series, copies)}: the data is that of an earlier row, so a global fit counts "
             "it once. Check the table's file names.",
         )
-    if flat := [index for index, analysis in analyses.items() if analysis.transit is None]:
+    if flat := [point.trace for point in series.points if point.time is None]:
         yield Notice(
             "no-knee",
-            f"No knee was found in {_names(series, flat)}, so the laws of transit time and "
-            "mobility do without. Each trace's own report says why.",
+            f"No {_SOUGHT[series.transit]} was found in {_names(series, flat)}, so the laws of "
+            "transit time and mobility do without. Each trace's own report says why.",
         )
-    for code, doubt in _DOUBTFUL_TRANSITS.items():
+    for code in _DOUBTFUL_FOR[series.transit]:
+        doubt = _DOUBTFUL_TRANSITS[code]
         if hit := [i for i, a in analyses.items() if any(w.code == code for w in a.warnings)]:
             yield Notice(
                 code,
@@ -113,7 +121,7 @@ def _traces(series: Series) -> Iterator[Notice]:
 
 
 def _mixtures(series: Series) -> Iterator[Notice]:
-    points = points_of(series.analyses)
+    points = series.points
     if len(by_sign(points)) > 1:
         yield Notice(
             "both-polarities",
@@ -134,8 +142,9 @@ def _absences(series: Series) -> Iterator[Notice]:
     def absent(what: str, needs: str) -> Notice:
         return Notice("too-few-conditions", f"There is no {what}: that takes {needs}.")
 
-    points = points_of(series.analyses)
+    points = series.points
     fitted = {trace for law in series.poole_frenkel_fits for trace in law.traces}
+    fitted |= {trace for law in series.saturation for trace in law.traces}
     unfitted = [
         describe(temperature, thickness, sign)
         for sign, carrier in by_sign(points).items()
@@ -171,6 +180,22 @@ def _absences(series: Series) -> Iterator[Notice]:
 
 
 def _laws(series: Series) -> Iterator[Notice]:
+    for density in series.densities_of_states:
+        if not density.adequate:
+            yield Notice(
+                "density-inadequate",
+                "One density of states does not describe all the traces, so capture or the free "
+                "mobility depends on temperature or field. Take it, and the attempt frequency, "
+                "only as a guide, or leave out the traces that differ.",
+            )
+    for found in series.hecht:
+        if not found.supported:
+            yield Notice(
+                "charge-not-lost",
+                f"The tops slope{_at(found.temperature, None, found.voltage_sign)}, but the "
+                "collected charge does not follow Hecht's curve. A field that falls across the "
+                "sample may be the cause, and not a loss. Quote μτ only if the light changed.",
+            )
     for trap in series.trap_temperatures:
         if not trap.proportional:
             yield Notice(
@@ -184,11 +209,18 @@ def _laws(series: Series) -> Iterator[Notice]:
                 "T₀ rests on an α from a model that does not describe its traces. Do not quote it.",
             )
     alphas = [item.alpha.value for item in series.dispersion]
-    if series.activation and alphas and max(alphas) - min(alphas) > 0.05:
+    if (
+        series.transit == "lines"
+        and series.activation
+        and alphas
+        and max(alphas) - min(alphas) > 0.05
+    ):
         yield Notice(
             "crossing-drifts",
             "α changes with temperature, and the crossing of the lines moves with it. That can "
-            "bias the activation energy beyond its interval: quote it as that of the crossing.",
+            "bias the activation energy beyond its interval: quote it as that of the crossing."
+            + " The density of states is free of that."
+            * bool(series.density_of_states),
         )
     if len({item.model for item in series.dispersion}) > 1:
         yield Notice(

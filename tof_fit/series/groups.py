@@ -1,13 +1,15 @@
 """Which traces were taken under the same conditions."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import TypeVar
 
 from tof_fit.errors import OptionError
+from tof_fit.estimate import Estimate
 from tof_fit.result import Analysis
+from tof_fit.transit import mobility_of
 from tof_fit.units import format_quantity
 
 Item = TypeVar("Item")
@@ -22,7 +24,7 @@ _WIDEST = 3.0  # stands for an open end of a transit's interval, in natural loga
 
 @dataclass(frozen=True)
 class Point:
-    """One trace's conditions, and where its lines cross. ``doubt`` is a half-width of ln time."""
+    """One trace's conditions, and its transit time. ``doubt`` is a half-width of ln time."""
 
     trace: int
     temperature: float | None
@@ -49,19 +51,45 @@ def field_of(voltage: float | None, thickness: float | None) -> float | None:
     return abs(voltage) / (100 * thickness) if voltage and thickness else None
 
 
-def points_of(traces: Mapping[int, Analysis]) -> list[Point]:
+def transit_of(analysis: Analysis, kind: str) -> Estimate | None:
+    """One of ``TRANSITS``, if the trace has it."""
+    lines, plateau, arrival = analysis.transit, analysis.plateau, analysis.arrival
+    if kind == "tangent":
+        return Estimate(plateau.tangent_time, plateau.tangent_time_interval) if plateau else None
+    if kind == "half" and plateau:
+        return Estimate(plateau.half_time, plateau.half_time_interval)
+    if kind == "half":
+        return (
+            Estimate(lines.half_time, lines.half_time_interval)
+            if lines and lines.half_time
+            else None
+        )
+    found = arrival if kind == "arrival" else lines
+    return Estimate(found.time, found.interval) if found else None
+
+
+def usual_transit(analyses: Collection[Analysis]) -> str:
+    """The lines, unless most of the traces are pulses."""
+    pulses = [a for a in analyses if a.preparation.axes == "linear"]
+    if 2 * len(pulses) <= len(analyses):
+        return "lines"
+    return "arrival" if any(analysis.traps for analysis in pulses) else "half"
+
+
+def points_of(traces: Mapping[int, Analysis], kind: str = "lines") -> list[Point]:
     points = []
     for index, analysis in traces.items():
-        given, transit = analysis.conditions, analysis.transit
+        given, transit = analysis.conditions, transit_of(analysis, kind)
         low, high = transit.interval if transit else (None, None)
+        sample = given.thickness, given.voltage
         points.append(
             Point(
                 trace=index,
                 temperature=given.temperature,
                 thickness=given.thickness,
                 voltage=given.voltage,
-                time=transit.time if transit else None,
-                mobility=transit.mobility_cm2_per_Vs if transit else None,
+                time=transit.value if transit else None,
+                mobility=mobility_of(transit.value, (low, high), *sample)[0] if transit else None,
                 doubt=min(math.log(high / low) / 2, _WIDEST) if low and high else _WIDEST,
             )
         )

@@ -7,7 +7,7 @@ out (Kaufman's variable projection), so a step costs in proportion to the traces
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,8 @@ from scipy.special import ndtri
 from tof_fit.estimate import CONFIDENCE
 from tof_fit.fitting.correlation import Correlation
 from tof_fit.fitting.descent import descend
-from tof_fit.fitting.problem import Problem, Surface, Trial, cost_of
+from tof_fit.fitting.problem import STEP, Problem, Surface, Trial, cost_of, with_prior
+from tof_fit.transport.parameters import Values
 
 _NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 
@@ -39,8 +40,8 @@ class JointTrial(Trial):
 class JointProblem(Surface[JointTrial]):
     """A parameter that the user fixed for one trace stays fixed there, shared or not.
 
-    The shared parameters have the coordinates that they would have on the longest trace, with its
-    other parameters held at their values in ``fits``.
+    The shared parameters have the coordinates that they would have on the ``lead``, by default
+    the longest trace, with its other parameters held at their ``fits``.
     """
 
     def __init__(
@@ -48,10 +49,14 @@ class JointProblem(Surface[JointTrial]):
         problems: Sequence[Problem],
         shared: Sequence[str],
         fits: Sequence[Mapping[str, float]],
+        lead: int | None = None,
     ):
         self.problems, self.weights, self._fits = problems, np.ones(len(problems)), fits
-        longest = int(np.argmax([problem.objective.marks.last for problem in problems]))
-        self.reference = problems[longest].holding(**fits[longest]).freeing(*shared)
+        self.prior: Callable[[Values], np.ndarray] | None = None  # on the shared parameters
+        if lead is None:
+            lead = int(np.argmax([problem.objective.marks.last for problem in problems]))
+        own = problems[lead].values(problems[lead].point(fits[lead]))
+        self.reference = problems[lead].holding(**own).freeing(*shared)
         self._recent: deque[JointTrial] = deque(maxlen=6)
         super().__init__(self.reference.coordinates)
 
@@ -76,7 +81,9 @@ class JointProblem(Surface[JointTrial]):
             start = start if isinstance(start, np.ndarray) else problem.point(start)
             trial = descend(problem, start, 1e-5)
             border = np.zeros((trial.residuals.size, point.size))
-            border += np.nan_to_num(problem.border(trial.point, moved)) if moved else 0
+            if moved:
+                along = problem.rows_along(trial.point, moved)
+                border = np.nan_to_num(problem.objective.linearise(problem.model, along)[1]) / STEP
             own = np.nan_to_num(trial.jacobian)
             own *= (trial.point > problem.lower) & (trial.point < problem.upper)
             slopes = -np.linalg.lstsq(own, border, rcond=1e-7)[0]
@@ -87,6 +94,9 @@ class JointProblem(Surface[JointTrial]):
         weighted = list(zip(self.weights, parts, strict=True))
         residuals = np.concatenate([weight * part.trial.residuals for weight, part in weighted])
         jacobian = np.vstack([weight * part.columns for weight, part in weighted])
+        if self.prior:
+            residuals, changes = with_prior(residuals, jacobian * STEP, self.prior(rows))
+            jacobian = changes / STEP
         joint = JointTrial(point, rows, residuals, jacobian, cost_of(residuals, jacobian), parts)
         if joint.cost < math.inf:
             self._recent.appendleft(joint)

@@ -1,7 +1,7 @@
 """The laws that transit times follow over field, thickness and temperature.
 
-All rest on where the two lines cross, and none on a fitted v. Repeats at one condition are averaged
-first: they say nothing about whether a law holds, so they must not narrow its interval.
+All rest on the transit time that was chosen, and none on a fitted v. Repeats at one condition are
+averaged first: they say nothing about whether a law holds, so they must not narrow it.
 """
 
 import math
@@ -65,10 +65,15 @@ class Activation:
     line: Line
 
 
+def mobilities(points: Sequence[Point]) -> tuple[list[float], list[float], list[float]]:
+    """The distinct fields, ascending, with ln μ and its doubt."""
+    return _profile(points, _field, _mobility)
+
+
 def poole_frenkel(
     points: Sequence[Point], temperature: float | None, thickness: float | None, sign: int | None
 ) -> PooleFrenkel | None:
-    fields, logs, doubts = _profile(points, _field, _mobility)
+    fields, logs, doubts = mobilities(points)
     if len(fields) < FEWEST:
         return None
     line = fit_line(np.sqrt(fields).tolist(), logs, doubts)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -14,17 +14,20 @@ from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.options import Options
 from tof_fit.result import Analysis
 from tof_fit.series.batch import Failure
+from tof_fit.series.density import DensityOfStates
 from tof_fit.series.dispersion import Dispersion, TrapTemperature
 from tof_fit.series.global_fit import GlobalFit, lmfit_result
-from tof_fit.series.groups import SAME_TEMPERATURE, describe
+from tof_fit.series.groups import SAME_TEMPERATURE, Point, describe, points_of
 from tof_fit.series.laws import Activation, Exponent, PooleFrenkel
+from tof_fit.series.pulses import Hecht, Saturation
+from tof_fit.series.trap_fit import TrapFit
 from tof_fit.units import parse_quantity
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-Law = TypeVar("Law", GlobalFit, PooleFrenkel)
+Found = TypeVar("Found", GlobalFit, PooleFrenkel, TrapFit)
 _ROOM_TEMPERATURE = 295.0
 
 
@@ -38,6 +41,11 @@ class Batch:
     def analyses(self) -> dict[int, Analysis]:
         """The traces that could be analysed, by their place in ``traces``."""
         return {i: trace for i, trace in enumerate(self.traces) if isinstance(trace, Analysis)}
+
+    @property
+    def separate(self) -> dict[int, Analysis]:
+        """The same, as each was analysed by itself."""
+        return self.analyses
 
     def to_dict(self) -> dict[str, Any]:
         """The saved format, as plain Python values."""
@@ -74,6 +82,34 @@ class Series(Batch):
     activation: tuple[Activation, ...]
     warnings: tuple[Notice, ...]
     versions: dict[str, str]
+    transit: str = "lines"  # the time that the laws use
+    trap_fits: tuple[TrapFit, ...] = ()
+    densities_of_states: tuple[DensityOfStates, ...] = ()
+    saturation: tuple[Saturation, ...] = ()
+    hecht: tuple[Hecht, ...] = ()
+
+    @property
+    def separate(self) -> dict[int, Analysis]:
+        own = {m.trace: m.separate_arrival for fit in self.joint_fits for m in fit.members}
+        return {i: replace(a, arrival=own.get(i, a.arrival)) for i, a in self.analyses.items()}
+
+    @property
+    def joint_fits(self) -> list[TrapFit | DensityOfStates]:
+        return [*self.trap_fits, *self.densities_of_states]
+
+    @property
+    def points(self) -> list[Point]:
+        return points_of(self.analyses, self.transit)
+
+    @property
+    def trap_fit(self) -> TrapFit | None:
+        """Of several, that of most traces; among equals, that nearest to room temperature."""
+        return _foremost(self.trap_fits, [len(fit.members) for fit in self.trap_fits])
+
+    @property
+    def density_of_states(self) -> DensityOfStates | None:
+        """Of the two signs of the voltage, that with more traces."""
+        return max(self.densities_of_states, key=lambda found: len(found.members), default=None)
 
     @property
     def global_fit(self) -> GlobalFit | None:
@@ -133,7 +169,7 @@ def prediction_holds(series: Series, exponent: Exponent) -> bool:
     return any(d.adequate and (d.temperature, d.voltage_sign) == place for d in series.dispersion)
 
 
-def _foremost(fits: Sequence[Law], sizes: Sequence[int]) -> Law | None:
+def _foremost(fits: Sequence[Found], sizes: Sequence[int]) -> Found | None:
     ranks = [
         (-size, abs((fit.temperature or 0.0) - _ROOM_TEMPERATURE))
         for fit, size in zip(fits, sizes, strict=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tof_fit.transport.models import CHARGE, Law
-from tof_fit.transport.parameters import Coordinate, Landmarks, Parameter, Values
+from tof_fit.transport.parameters import Coordinate, Parameter, Values
 from tof_fit.transport.transform import Complex, Real
 from tof_fit.transport.waiting import captured
 
@@ -19,9 +19,10 @@ PER_DECADE = 3
 _DECADES_BEFORE, _DECADES_AFTER = 0.5, 1.5
 
 
-def release_times(marks: Landmarks) -> np.ndarray:
-    first = math.log10(marks.first) - _DECADES_BEFORE
-    count = (math.log10(marks.last) + _DECADES_AFTER - first) * PER_DECADE
+def release_times(first: float, last: float) -> np.ndarray:
+    """The grid for points between these times."""
+    first = math.log10(first) - _DECADES_BEFORE
+    count = (math.log10(last) + _DECADES_AFTER - first) * PER_DECADE
     return 10 ** (first + np.arange(math.ceil(count) + 1) / PER_DECADE)
 
 
@@ -40,15 +41,19 @@ class Prior:
 
     size: int
     stiffness: float
-    charge: float
-    doubt: float  # of ln charge
+    charge: float = 1.0
+    doubt: float = 0.0  # of ln charge
 
     def __call__(self, rows: Values) -> np.ndarray:
+        tie = np.log(rows[CHARGE.name].T / self.charge) / self.doubt
+        return np.concatenate([self.smoothness(rows), tie])
+
+    def smoothness(self, rows: Values) -> np.ndarray:
         logs = np.log(np.concatenate([rows[name] for name in _names(self.size)], axis=1)).T
-        slopes, tie = logs[1:] - logs[:-1], np.log(rows[CHARGE.name].T / self.charge) / self.doubt
+        slopes = logs[1:] - logs[:-1]
         # More traps beyond the record than at its end would be a loss, which is taken to be 0.
         climbs = 10 * np.maximum(slopes[-round(_DECADES_AFTER * PER_DECADE) :], 0.0)
-        return np.concatenate([self.stiffness * (slopes[1:] - slopes[:-1]), climbs, tie])
+        return np.concatenate([self.stiffness * (slopes[1:] - slopes[:-1]), climbs])
 
 
 def spectrum_law(release_times: Real, prior: Prior | None = None) -> Law:

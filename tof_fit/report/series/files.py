@@ -35,7 +35,7 @@ def save(result: Batch, folder: str | os.PathLike[str], *, figure_format: str = 
             path = save_series(result, rows, folder, figure_format)
         else:
             path = save_index(rows, folder)
-        for index, analysis in result.analyses.items():
+        for index, analysis in result.separate.items():
             save_trace(analysis, report_files(analysis, figure_format), path / names[index])
     return path
 

@@ -9,9 +9,11 @@ from tof_fit.report import saved
 from tof_fit.report.encoding import FORMAT_VERSION, DamagedReport, decode, encode
 from tof_fit.result import Analysis
 from tof_fit.series.batch import Failure
+from tof_fit.series.groups import TRANSITS
 from tof_fit.series.results import Batch, Series
 from tof_fit.transport import parameters_of
 
+_FOREMOST = ("global_fit", "poole_frenkel", "trap_fit", "density_of_states")
 _SERIES_KEYS = {"global_fit", "global_fits", "poole_frenkel", "poole_frenkel_fits", "table"}
 # A series without its traces, which are of two kinds and are read one by one.
 _Findings = make_dataclass(
@@ -41,7 +43,7 @@ def entry(trace: Analysis | Failure) -> dict[str, Any]:
 def to_dict(result: Batch) -> dict[str, Any]:
     document: dict[str, Any] = {"format_version": FORMAT_VERSION}
     if isinstance(result, Series):
-        document |= encode({"global_fit": result.global_fit, "poole_frenkel": result.poole_frenkel})
+        document |= encode({name: getattr(result, name) for name in _FOREMOST})
         document |= encode(replace(result, traces=()))
         del document["traces"]  # so that the bulk comes last
     return document | {"traces": [entry(trace) for trace in result.traces]}
@@ -87,7 +89,15 @@ def _faults(series: Series) -> Iterator[str]:
     for law in series.poole_frenkel_fits:
         if not law.traces or not analyses.keys() >= set(law.traces):
             yield "a Poole–Frenkel fit refers to traces that are not there"
-    for laws in (series.poole_frenkel_fits, series.exponents, series.activation):
+    if series.transit not in TRANSITS:
+        yield f"transit must be one of {', '.join(TRANSITS)}"
+    for joint in series.joint_fits:
+        if not analyses.keys() >= {joint.reference, *(member.trace for member in joint.members)}:
+            yield "a joint fit of the traps refers to traces that are not there"
+    for found in series.densities_of_states:
+        if len({a.size for a in (found.energy_eV, found.density, found.low, found.high)}) > 1:
+            yield "the arrays of a density of states do not match"
+    for laws in (series.poole_frenkel_fits, series.exponents, series.activation, series.saturation):
         if any(law.line.x.size != law.line.y.size or law.line.x.size == 0 for law in laws):
             yield "the x and y of a law's line do not match"
     if any(not trap.temperatures or trap.t0.value <= 0 for trap in series.trap_temperatures):

@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from tof_fit.report.rounding import format_p_value
-from tof_fit.transport import parameters_of
+from tof_fit.fitting.comparison import SIGNIFICANCE
+from tof_fit.report.rounding import format_number, format_p_value
+from tof_fit.transport import SPECTRUM, parameters_of
 
 if TYPE_CHECKING:
     from tof_fit.series.global_fit import GlobalFit
+    from tof_fit.series.trap_fit import TrapFit
 
 
 def sharing_verdict(fit: "GlobalFit", adequate_alone: bool) -> str:
@@ -30,4 +32,29 @@ def sharing_verdict(fit: "GlobalFit", adequate_alone: bool) -> str:
             "neither the intervals nor the test can be relied on: do not quote its parameters as "
             "properties of the material."
         )
+    return text
+
+
+def scaling_verdict(fit: "TrapFit") -> str:
+    law = "spectrum" if fit.law == SPECTRUM else f"{fit.law} law"
+    odds = f"({format_p_value(fit.p_value)})"
+    if fit.field_independent and fit.adequate:
+        text = "One field-independent mobility"
+        text += " explains" if fit.law == "drift" else f" and one set of traps, the {law}, explain"
+        text += f" all {len(fit.members)} traces"
+        text += f" {odds}." if fit.p_value >= SIGNIFICANCE else ", to within 3%."
+        if fit.law in ("exponential", "gaussian", SPECTRUM):
+            text += " The dispersion alone then accounts for any rise of L²/(V·t) with field."
+        return text
+    if fit.field_independent:
+        return f"The {law} does not describe these traces, so it cannot test how they scale."
+    ranked = sorted(fit.members, key=lambda member: -member.arrival.time)
+    change = ranked[-1].mobility_ratio.value / ranked[0].mobility_ratio.value
+    text = (
+        f"The traces do not scale as one mobility would have them {odds}. Given a time scale each, "
+        f"their mobility changes by a factor of {format_number(change, 3)} from the slowest "
+        "crossing to the fastest."
+    )
+    if not fit.adequate:
+        text += f" Even so one {law} fits them worse than separate ones: their shape changes too."
     return text

@@ -43,10 +43,10 @@ def outline_of(curve: Curve, onset: float) -> Outline | None:
         return float(time[np.argmax(signal >= height)])
 
     # Under space charge the current jumps, climbs ever faster to a corner, and falls slowly.
-    third, two_thirds = np.interp(time[peak] * np.array([1, 2]) / 3, time, signal)
-    climbs = third < 0.8 * top and top - two_thirds > 0.7 * (two_thirds - third)
+    early, middle, late = np.interp(time[peak] * np.array([0.2, 0.5, 0.8]), time, signal)
+    climbs = early < 0.85 * late and late - middle > 0.7 * (middle - early)
     jumps = risen(0.3 * top) < time[peak] / 6
-    rise_time = risen(0.8 * (third if climbs and jumps else top))
+    rise_time = risen(0.8 * (early if climbs and jumps else top))
     fall = crossing(time, signal, top / 2, peak) - time[peak]
     is_cusp = climbs and jumps and fall > max(0.25 * time[peak], 2 * rise_time)
     # A decay falls by half in 0.7 times the time of its knee, even if it is exponential.
