@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tof_fit.errors import Notice, TofFitError
+from tof_fit.traces.combination import Combination
 from tof_fit.units import find_unit, format_quantity, parse_quantity
 
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars"}
@@ -19,7 +20,8 @@ class Reading:
     `time_start` and `time_step` are in seconds, and are set where the times were rebuilt from
     them. `rows_read` includes `rows_dropped`. `overrides` are the options it was read with.
     `format` names a binary waveform's; `companion` is the second file of one that has two; and
-    `part` is the sweep or segment, where the file has several.
+    `part` is the sweep or segment, where the file has several. `load` is the header's, in ohms.
+    Where records were combined, `combined` says how, and the rest is about the first of them.
     """
 
     encoding: str | None = None
@@ -46,6 +48,8 @@ class Reading:
     companion: str | None = None
     companion_sha256: str | None = None
     part: str = ""
+    load: float | None = None
+    combined: Combination | None = None
 
     def describe(self) -> list[tuple[str, str]]:
         """Rows of label and text, in plain words. The notices are not among them."""
@@ -80,6 +84,8 @@ class Reading:
         if self.rows_dropped:
             count += f"; {self.rows_dropped} dropped"
         rows.append(("Rows", count))
+        if self.combined:
+            rows += self.combined.describe()
         if self.synthetic:
             rows.append(("Origin", "synthetic data, not a measurement"))
         return rows
