@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from tof_fit.errors import TofFitError
+from tof_fit.traces.combination import Combination
 from tof_fit.traces.preparation import artefacts
 from tof_fit.traces.preparation.noise import (
     QuietNoise,
@@ -89,10 +90,13 @@ def _record_samples(trace: Trace, overrides: Overrides, even: bool) -> Samples:
     # The foot of a slow edge starts before it can be seen, but some baseline is always kept.
     foot = pulse.onset + 1 - 2 * pulse.block - (pulse.risen - pulse.onset) // 2
     before = without_pickup(trace.signal[: max(foot, min(pulse.onset // 2 + 4, pulse.onset))])
-    if overrides.baseline is None:
-        baseline = find_baseline(trace.signal, pulse, before, even)
-    else:
+    combined = trace.reading.combined or Combination()
+    if overrides.baseline is not None:
         baseline = Baseline(overrides.baseline, 0.0, "given")
+    elif combined.baseline_error is not None:
+        baseline = Baseline(0.0, combined.baseline_error, "already-zero")
+    else:
+        baseline = find_baseline(trace.signal, pulse, before, even)
 
     near = trace.time[max(0, pulse.onset - 8) : pulse.onset + 9]
     step = float(near[-1] - near[0]) / (near.size - 1) * pulse.block
@@ -117,7 +121,10 @@ def _record_samples(trace: Trace, overrides: Overrides, even: bool) -> Samples:
 
     spikes = np.empty(0, dtype=int) if overrides.keep_spikes else artefacts.lone_spikes(signal)
     resolution = quantisation_step(trace.signal)
-    if overrides.clip_level is None:
+    if combined.clipped:
+        first, last = (end - zero.time for end in combined.clipped)
+        clipped = np.flatnonzero((time >= first) & (time <= last))
+    elif overrides.clip_level is None:
         clipped = artefacts.clipped_at_top(signal, spikes, noise, resolution)
     else:
         clipped = _past_clip_level(signal, overrides, baseline.value, pulse.polarity)
