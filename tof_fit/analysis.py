@@ -1,36 +1,44 @@
 """The way in: from a file or a trace, and the user's options, to an analysis."""
 
-import os
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tof_fit.errors import OptionError
 from tof_fit.options import Options
 from tof_fit.pipeline import Progress, analyze_trace, source_of
 from tof_fit.result import Analysis
-from tof_fit.traces import Trace, read_trace
+from tof_fit.traces import Trace
+from tof_fit.traces.combining import combine, inputs_of
+from tof_fit.traces.combining.inputs import Given
 
 
 def analyze(
-    trace: Trace | str | os.PathLike[str], *, progress: Progress | None = None, **options: Any
+    trace: Given | Sequence[Given], *, progress: Progress | None = None, **options: Any
 ) -> Analysis:
     """Prepare a trace, fit the models, test λ = 0 and find the transit time.
 
     ``options`` are the command line's, with underscores: ``thickness="12 um"``, ``voltage=50``,
     ``window=("1us", "2ms")``, ``models=["tempered"]``, ``fix={"alpha": 0.5}``, ``rc="fit"``. Bare
     numbers are SI. ``progress(done, total)`` is called as a ``bootstrap`` advances.
+
+    With ``average=True`` or ``stitch=True``, ``trace`` may be a folder, a pattern, or a list of
+    paths or traces, and ``load`` a list. ``dark`` is a path, a column, a trace, or a list.
     """
-    parsed = Options.parse(**options)
-    source_of(parsed)
-    if not isinstance(trace, Trace):
-        if not isinstance(trace, str | os.PathLike):
-            raise OptionError(
-                f"analyze takes a file's path or a Trace, not a {type(trace).__name__}. "
-                "For arrays or columns, pass tof_fit.Trace(time, signal)."
-            )
-        trace = read_trace(trace, **parsed.reading())
-    elif parsed.reading():
-        raise OptionError(
-            f"{', '.join(parsed.reading())} would change how a file is read, but this trace has "
-            "been read already. Give the file's path, or give the option to read_trace."
-        )
-    return analyze_trace(trace, parsed, progress)
+    return analyze_trace(*trace_and_options(trace, options), progress)
+
+
+def trace_and_options(
+    given: Given | Sequence[Given], keywords: dict[str, Any]
+) -> tuple[Trace, Options]:
+    """The one trace that the arguments of ``analyze`` describe, and its options."""
+    darks = _listed(keywords.get("dark"))
+    if any(isinstance(one, Trace) for one in darks):
+        keywords = keywords | {"dark": None}
+    else:
+        darks = []
+    options = Options.parse(**keywords)
+    source_of(options)
+    return combine(inputs_of(_listed(given), options, darks), options), options
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | Iterator) else [given]

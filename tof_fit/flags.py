@@ -27,6 +27,11 @@ def flags(given: Mapping[str, Any]) -> Iterator[str]:
                 yield from (flag, f"{key}={typed(number)}")
         elif name in ("models", "traps"):
             yield from (flag, ",".join(value) or "none")
+        elif name == "dark" and isinstance(value, tuple):
+            for file in value:
+                yield from flags({name: file})
+        elif name in ("load", "sweep") and isinstance(value, tuple):
+            yield from (flag, ",".join(typed(one, unit) for one in value))
         elif isinstance(value, tuple):
             yield from (flag, *(typed(end, unit) for end in value))
         elif isinstance(value, str):

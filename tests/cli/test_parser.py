@@ -23,7 +23,7 @@ EVERYTHING = Options.parse(
 
 
 def test_every_option_is_a_flag():
-    assert vars(parse(["a.csv"])).keys() >= {f.name for f in fields(Options)}
+    assert vars(parse(["a.csv"])).keys() >= {f.name for f in fields(Options)} - {"loads"}
 
 
 @pytest.mark.parametrize("name", ["a b'; $(c).csv", "-5V.csv", "inspect"])

@@ -27,13 +27,20 @@ def run(arguments: argparse.Namespace) -> int:
         return _inspect(arguments, options)
     if arguments.command == "series":
         return _load("tof_fit.cli.many").run_series(arguments, options)
-    if len(arguments.files) > 1 or arguments.scheduler or _names_many(arguments.files[0]):
+    names_many = _load("tof_fit.traces.folders").names_many
+    many = len(arguments.files) > 1 or arguments.scheduler or names_many(arguments.files[0])
+    if many and not (options.average or options.stitch):
         return _load("tof_fit.cli.many").run_batch(arguments, options)
     return _fit(arguments, options)
 
 
 def default_folder(file: str | os.PathLike[str]) -> Path:
-    return Path(f"{Path(file).stem}-fit")
+    """Named after a file or a folder; for a pattern, after the folder that it searches."""
+    path = Path(file)
+    while not os.path.lexists(path) and any(sign in str(path) for sign in "*?["):
+        path = path.parent
+    name = path.resolve().name if os.path.isdir(path) else path.stem  # noqa: PTH112
+    return Path(f"{name or 'batch'}-fit")
 
 
 def _load(module: str) -> Any:
@@ -48,17 +55,15 @@ def _load(module: str) -> Any:
     return import_module(module)
 
 
-def _names_many(name: str) -> bool:
-    """A folder, or a pattern that the shell did not expand."""
-    if os.path.lexists(name):
-        return Path(name).is_dir()
-    return any(sign in name for sign in "*?[")
+def _combined(files: list[str], options: Options) -> Any:
+    combining = _load("tof_fit.traces.combining")
+    return combining.combine(combining.inputs_of(files, options), options)
 
 
 def _fit(arguments: argparse.Namespace, options: Options) -> int:
-    (file,) = arguments.files
+    file = arguments.files[0]
     try:
-        trace = _load("tof_fit.traces").read_trace(file, **options.reading())
+        trace = _combined(arguments.files, options)
     except TofFitError:
         _refuse_for_another_command(file)
         raise
@@ -129,7 +134,7 @@ def _redraw(arguments: argparse.Namespace) -> int:
 def _inspect(arguments: argparse.Namespace, options: Options) -> int:
     from tof_fit.report.inspection import Inspection
 
-    trace = _load("tof_fit.traces").read_trace(arguments.file, **options.reading())
+    trace = _combined([arguments.file, *arguments.more], options)
     prepare_trace = _load("tof_fit.pipeline").prepare_trace
     refusal = None
     try:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tof_fit.cli import console
 from tof_fit.cli.commands import default_folder
+from tof_fit.cli.understood import show_understood
 from tof_fit.errors import TofFitError
 from tof_fit.options import Options
 from tof_fit.pipeline import source_of
@@ -28,6 +29,9 @@ from tof_fit.series.global_fit import parse_share
 from tof_fit.series.groups import parse_transit
 from tof_fit.series.inputs import find_inputs
 from tof_fit.series.table import read_table
+from tof_fit.series.understood import NothingUnderstoodError
+from tof_fit.traces.combining.inputs import dark_files, inputs_of
+from tof_fit.traces.combining.stated import contradictions
 
 _FEW = 5  # traces, which are done in about the time that more processes take to start
 
@@ -35,10 +39,16 @@ _FEW = 5  # traces, which are done in about the time that more processes take to
 def run_batch(arguments: argparse.Namespace, options: Options) -> int:
     source_of(options)
     inputs, notices = find_inputs(arguments.files)
+    darks = dark_files(options)
+    inputs = [x for x in inputs if isinstance(x, Failure) or os.path.realpath(x) not in darks]
     console.warn(notices)
     if not inputs:
         raise TofFitError("There is no trace among these files. Name the files that hold the data.")
-    jobs = [x if isinstance(x, Failure) else Job(i, x, options) for i, x in enumerate(inputs)]
+    console.warn(n for x in inputs if isinstance(x, str) for n in contradictions(x, options))
+    jobs = [
+        x if isinstance(x, Failure) else Job(i, x, options, inputs_of([x], options))
+        for i, x in enumerate(inputs)
+    ]
     first = Path(arguments.files[0])
     named = first.resolve().name if len(arguments.files) == 1 and first.is_dir() else ""
     run = _Run(arguments, jobs, Path(f"{named or 'batch'}-fit"))
@@ -65,10 +75,17 @@ def run_batch(arguments: argparse.Namespace, options: Options) -> int:
 def run_series(arguments: argparse.Namespace, options: Options) -> int:
     source_of(options)
     share, transit = parse_share(arguments.share), parse_transit(arguments.transit)
-    table = read_table(arguments.table, options)
-    run = _Run(arguments, table.rows, default_folder(arguments.table))
+    default = default_folder(arguments.table)
+    try:
+        table = read_table(arguments.table, options)
+    except NothingUnderstoodError as error:
+        show_understood(error.understood, _folder(arguments, default), options, arguments.json)
+        raise
+    run = _Run(arguments, table.rows, default)
     kind = arguments.figure_format
     with run.holding_folder():
+        if table.understood:
+            show_understood(table.understood, run.folder, options, arguments.json)
         series = assemble(table, dict(run.results()), options, share, transit)
         run.save(lambda folder: save_series(series, run.rows, folder, kind) / "report.html")
     if arguments.json:
@@ -79,12 +96,16 @@ def run_series(arguments: argparse.Namespace, options: Options) -> int:
     return run.conclude()
 
 
+def _folder(arguments: argparse.Namespace, default: Path) -> Path | None:
+    return None if arguments.no_report else Path(arguments.out or default).expanduser()
+
+
 class _Run:
     """Analyses the traces, and saves each one's report as soon as it is there."""
 
     def __init__(self, arguments: argparse.Namespace, jobs: Sequence[Job | Failure], default: Path):
         self._arguments, self._jobs = arguments, jobs
-        self.folder = None if arguments.no_report else Path(arguments.out or default).expanduser()
+        self.folder = _folder(arguments, default)
         self._names = folder_names([job.name for job in jobs])
         self._rows: dict[int, TraceRow] = {}
         self._unsaved: list[str] = []

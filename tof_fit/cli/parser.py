@@ -29,7 +29,7 @@ _DEPTH: Flag = ("depth", "LENGTH|bulk", "in which the light is absorbed: 0.3um (
 _ANALYSIS: dict[str, list[Flag]] = {
     "the experiment": [
         *_CONDITIONS,
-        ("load", "RESISTANCE", "turns volts into amperes: 50ohm"),
+        ("load", "RESISTANCE", "turns volts into amperes: 50ohm; for ranges, 50,10k,1M"),
         ("capacitance", "CAPACITANCE", "of the sample, to check the charge against CV: 100pF"),
     ],
     "reading the file": [
@@ -39,6 +39,12 @@ _ANALYSIS: dict[str, list[Flag]] = {
         ("time-step", "TIME", "between samples, for a file with no times: 2ns"),
         ("decimal", "MARK", "point or comma, where the file leaves it open"),
         ("sheet", "SHEET", "of a workbook, by name or counted from 1"),
+        ("sweep", "N", "of sweeps or segments under each other: 3, or 1-4,7"),
+    ],
+    "combining records into one trace": [
+        ("dark", "FILE|COLUMN", "a record without light to subtract, or none"),
+        ("average", "", "the files, or a file's columns, are repeated shots"),
+        ("stitch", "", "they are ranges, of different loads or time bases"),
     ],
     "preparing the trace (each is otherwise found from the data)": [
         ("time-zero", "TIME", "of the light pulse, on the file's axis: -9.8ns"),
@@ -98,7 +104,10 @@ _SERIES: list[Flag] = [
 ]
 COMMANDS = {
     "inspect": ("FILE", "show how a file is read and prepared, without fitting"),
-    "series": ("TABLE", "analyse traces at several voltages, thicknesses or temperatures"),
+    "series": (
+        "TABLE|FOLDER|FILE",
+        "analyse traces at several voltages, thicknesses or temperatures",
+    ),
     "simulate": ("", "print a synthetic model curve as CSV"),
     "report": ("REPORT", "draw a saved report.json again, without refitting"),
 }
@@ -112,6 +121,7 @@ _ABOUT = "\n".join([
     *(f"  {name:10}{purpose}" for name, (_, purpose) in COMMANDS.items()),
 ])  # fmt: skip
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_LOAD = re.compile(r"\d[\d.]*(e\+?\d+)?([km]|meg)?(ohms?|Ω)?,?", re.IGNORECASE)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -132,7 +142,7 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(words: list[str]) -> argparse.Namespace:
     """``command`` is "fit" or one of ``COMMANDS``. The options of an analysis are left as text."""
-    words = _joined_units(words)
+    words = _joined_loads(_joined_units(words))
     command = words[0] if words and words[0] in COMMANDS else "fit"
     parser = build_parser(command)
     own = words[command != "fit" :]
@@ -149,6 +159,10 @@ def parse(words: list[str]) -> argparse.Namespace:
             parser.error(f"{unknown[0]!r} is one argument too many")
         near = difflib.get_close_matches(flag, re.findall(r"--[\w-]+", parser.format_help()), 1)
         parser.error(f"there is no option {flag}" + (f"; the nearest is {near[0]}" if near else ""))
+    if command == "inspect" and arguments.more and not (arguments.average or arguments.stitch):
+        parser.error(
+            f"{arguments.more[0]!r} is one argument too many without --average or --stitch"
+        )
     if command == "fit" and first is None:
         parser.error("give a file to fit, as in: tof-fit run.csv")
     arguments.command = command
@@ -170,7 +184,10 @@ def build_parser(command: str) -> argparse.ArgumentParser:
         operand, purpose = COMMANDS[command]
         parser = _Parser(f"tof-fit {command}", operand, f"{purpose[0].upper()}{purpose[1:]}.")
         if operand:
-            parser.add_argument(operand.lower(), metavar=operand, help=argparse.SUPPRESS)
+            name = operand.partition("|")[0].lower()
+            parser.add_argument(name, metavar=operand, help=argparse.SUPPRESS)
+        if command == "inspect":
+            parser.add_argument("more", nargs="*", default=[], help=argparse.SUPPRESS)
     if command == "simulate":
         _add(parser, "the curve (by default, the paper's fit to boron)", _SIMULATION)
         _add(parser, "written into the header", _CONDITIONS)
@@ -215,7 +232,7 @@ def _add(parser: argparse.ArgumentParser, title: str, flags: Iterable[Flag]) -> 
             form = {"action": "store_true", "default": None}
         elif values == "FROM TO":
             form = {"nargs": 2, "metavar": ("FROM", "TO")}
-        elif values == "NAME=VALUE":
+        elif values == "NAME=VALUE" or name == "dark":
             form["action"] = "append"
         group.add_argument(f"--{name}", help=explanation, **form)
 
@@ -230,6 +247,17 @@ def _folder(text: str) -> str:
     if not text:
         raise argparse.ArgumentTypeError("give a folder's name")
     return text
+
+
+def _joined_loads(words: list[str]) -> list[str]:
+    """In "--load 50 10k 1M" all three are loads, unless a file has such a name."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-2:-1] == ["--load"] and _LOAD.fullmatch(word) and not os.path.lexists(word):
+            joined[-1] = f"{joined[-1].rstrip(',')},{word}"
+        else:
+            joined.append(word)
+    return joined if "--stitch" in words else words
 
 
 def _joined_units(words: list[str]) -> list[str]:

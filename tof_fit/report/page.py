@@ -8,7 +8,7 @@ from tof_fit.options import Options
 from tof_fit.report import tables
 from tof_fit.report.markup import render_template
 from tof_fit.report.methods import CITATION, methods_text
-from tof_fit.report.repeat import repeat_call, repeat_command
+from tof_fit.report.repeat import repeats
 from tof_fit.report.rounding import format_span, format_value
 from tof_fit.report.tables import Table
 from tof_fit.transport import model_named, parameters_of
@@ -41,8 +41,7 @@ def report_html(analysis: "Analysis", figures: Mapping[str, str]) -> str:
         methods=methods_text(analysis),
         citation=CITATION,
         record=Table("", [*record, ("Versions", versions)]),
-        command=repeat_command(source.name, options) if source.sha256 else None,
-        call=repeat_call(source.name if source.sha256 else None, options),
+        **repeats(source, options),
     )
 
 

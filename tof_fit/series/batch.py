@@ -1,6 +1,5 @@
 """Many traces, each analysed by itself, so that a bad one costs no other."""
 
-import hashlib
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,8 +11,7 @@ from tof_fit.options import Options
 from tof_fit.pipeline import analyze_trace
 from tof_fit.result import Analysis
 from tof_fit.series.executors import Lost, Workers
-from tof_fit.traces import Trace, parse_trace, read_trace
-from tof_fit.traces.reading.contents import errors_named, open_file
+from tof_fit.traces.combining import Inputs, combine
 from tof_fit.version import __version__
 
 Render = Callable[[Analysis], dict[str, bytes]]
@@ -21,12 +19,12 @@ Render = Callable[[Analysis], dict[str, bytes]]
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A trace to analyse: the file called ``name``, unless its ``content`` comes along."""
+    """A trace to analyse, and what it is made of."""
 
     index: int
     name: str
     options: Options
-    content: bytes | Trace | None = field(default=None, repr=False)
+    inputs: Inputs = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ def analyze_jobs(
     def sendable() -> Iterator[Job]:
         for job in jobs:
             try:
-                yield job if workers.share_disk else _with_content(job)
+                yield job if workers.share_disk else replace(job, inputs=job.inputs.loaded())
             except TofFitError as error:
                 unreadable.append(Outcome(job.index, Failure(job.name, str(error))))
 
@@ -71,23 +69,11 @@ def analyze_jobs(
     yield from unreadable
 
 
-def sha256_of(job: Job) -> str:
-    with errors_named(job.name), open_file(job.name) as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
-
-
-def _with_content(job: Job) -> Job:
-    if job.content is not None:
-        return job
-    with errors_named(job.name), open_file(job.name) as stream:
-        return replace(job, content=stream.read())
-
-
 def _analyze(job: Job, render: Render | None) -> Outcome:
     try:
         # The matrices are small, so threads gain nothing and would crowd the other workers.
         with threadpool_limits(1):
-            analysis = analyze_trace(_trace(job), job.options)
+            analysis = analyze_trace(combine(job.inputs, job.options), job.options)
             return Outcome(job.index, analysis, render(analysis) if render else {})
     except TofFitError as error:
         if job.name in str(error):
@@ -107,11 +93,3 @@ def _failed(job: Job, message: str) -> Outcome:
 def _version(outcome: Outcome) -> str:
     result = outcome.result
     return result.versions["tof-fit"] if isinstance(result, Analysis) else __version__
-
-
-def _trace(job: Job) -> Trace:
-    if isinstance(job.content, Trace):
-        return job.content
-    if job.content is None:
-        return read_trace(job.name, **job.options.reading())
-    return parse_trace(job.content, job.name, **job.options.reading())

@@ -19,11 +19,15 @@ _OTHER_NAMES = {
     "schichtdicke, épaisseur, espesor",
     "temperature": "temp, t, sample temperature, temperatur, température, temperatura",
     "load": "load resistor, load resistance, rload, r load",
+    "dark": "dark file, dark trace, dark record, dark column",
+    "sweep": "sweeps, segment, segments",
+    "label": "label",
     "use": "use, used, include, included",
     "skip": "skip, exclude, excluded, omit, ignore, leave out",
 }
 _KEYS = {
     **{option.name.replace("_", " "): option.name for option in fields(Options)},
+    "loads": "load",
     **{name: key for key, names in _OTHER_NAMES.items() for name in names.split(", ")},
     **{
         f"{span} {word}": f"{span} {end}"
@@ -43,7 +47,7 @@ _REMARKS = re.compile(r"(notes?|comments?|remarks?|sample|date|name|id|unnamed.*
 
 @dataclass(frozen=True)
 class Heading:
-    """``key`` is "file", "use", "skip", an option, an end such as "window from", or ``None``."""
+    """``key`` is "file", "label", "use", "skip", an option, an end such as "pre to", or None."""
 
     text: str
     key: str | None

@@ -22,7 +22,7 @@ from tof_fit.report.series.tables import findings
 from tof_fit.report.spreadsheet import csv_bytes
 from tof_fit.report.style import render
 from tof_fit.result import Analysis
-from tof_fit.series.batch import Job, sha256_of
+from tof_fit.series.batch import Job
 from tof_fit.series.results import Batch, Series
 
 
@@ -85,10 +85,10 @@ def finished(job: Job, folder: Path, figure_format: str) -> Analysis | None:
         saved = load_report(folder)
         if not isinstance(saved, Analysis):
             return None
-        now = sha256_of(job), job.options, versions()
+        unchanged = job.inputs.are_those_of(saved.input.sha256, saved.input.reading)
     except (TofFitError, OSError):
         return None
-    if (saved.input.sha256, saved.options, saved.versions) != now:
+    if not unchanged or (saved.options, saved.versions) != (job.options, versions()):
         return None
     return replace(saved, input=replace(saved.input, name=job.name))
 

@@ -21,6 +21,11 @@ class Layout(enum.Enum):
         """Whether the file itself shows its traces to be shots of one transient."""
         return self in (Layout.SHOTS, Layout.SEGMENTS)
 
+    @property
+    def stacked(self) -> bool:
+        """Whether its traces lie under each other, so that they are of one channel."""
+        return self.repeats or self in (Layout.SWEPT, Layout.TABLES)
+
 
 @dataclass(frozen=True)
 class Swept:
@@ -37,11 +42,12 @@ class Swept:
 
 @dataclass(frozen=True)
 class Member:
-    """No two members of a file have the same label."""
+    """No two members of a file have the same label. `number` is a sweep's or segment's, from 1."""
 
     trace: Trace
     label: str
     swept: tuple[Swept, ...] = ()
+    number: int = 1
 
 
 @dataclass(frozen=True)

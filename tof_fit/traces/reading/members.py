@@ -87,6 +87,15 @@ def _written(swept: Swept) -> str:
     return f"{swept.name} = {value}" if swept.name else value
 
 
+def others_unread(layout: Layout, count: int, read: str) -> Notice:
+    held = "segments of a sequence" if layout is Layout.SEGMENTS else "sweeps"
+    if layout.repeats:
+        remedy = "To average them, give the file's path to analyze."
+    else:
+        remedy = "Choose another with --sweep, or give the file to: tof-fit series"
+    return Notice("several-tables", f"Of the file's {count} {held}, only {read} was read. {remedy}")
+
+
 def _stacked(
     layout: Layout,
     samples: Samples,
@@ -96,16 +105,12 @@ def _stacked(
     wanted: Wanted,
 ) -> Collection:
     if wanted is Wanted.FIRST:
-        held = "segments of a sequence" if layout is Layout.SEGMENTS else "sweeps"
-        message = f"The file holds {len(parts)} {held}, and only {parts[0].label} was read."
-        if layout is not Layout.SEGMENTS:
-            message += " To read another, copy it into a file of its own."
-        roles = replace(roles, notices=(*roles.notices, Notice("several-tables", message)))
-        parts = parts[:1]
+        notice = others_unread(layout, len(parts), parts[0].label)
+        roles, parts = replace(roles, notices=(*roles.notices, notice)), parts[:1]
     members = [Member(samples.trace(roles, parts[0]), parts[0].label, swept[0])]
-    for part, values in zip(parts[1:], swept[1:], strict=False):
+    for number, (part, values) in enumerate(zip(parts[1:], swept[1:], strict=False), 2):
         with suppress(TooFewPointsError):
-            members.append(Member(samples.trace(roles, part), part.label, values))
+            members.append(Member(samples.trace(roles, part), part.label, values, number))
     return Collection(layout, tuple(members))
 
 

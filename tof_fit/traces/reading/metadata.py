@@ -150,6 +150,12 @@ def read_conditions(settings: list[Setting]) -> tuple[dict[str, float], list[Not
     return conditions, notices
 
 
+def read_load(settings: list[Setting]) -> float | None:
+    """The load resistance, if the file states one beyond doubt."""
+    values = {_condition(one, "load", "ohm") for one in look_up(settings, vocabulary.LOAD)}
+    return values.pop() if len(values) == 1 else None
+
+
 def _condition(setting: Setting, name: str, si: str) -> float | None:
     text = re.sub(r"\s*(±|\+/-)\s*[\d.,]+", "", re.split(r"\s[(#]", setting.value)[0])
     text = re.sub(r"(?<=\d)[\t;]|(?<=\d),(?=\D)", " ", text)

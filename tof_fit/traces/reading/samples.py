@@ -13,7 +13,12 @@ from tof_fit.traces.reading.columns import Roles
 from tof_fit.traces.reading.extent import find_end
 from tof_fit.traces.reading.grid import Grid
 from tof_fit.traces.reading.labels import scaled_unit
-from tof_fit.traces.reading.metadata import calls_itself_synthetic, read_conditions, read_settings
+from tof_fit.traces.reading.metadata import (
+    calls_itself_synthetic,
+    read_conditions,
+    read_load,
+    read_settings,
+)
 from tof_fit.traces.reading.time_axis import build_times, elapsed, plan_time_base
 from tof_fit.traces.trace import Reading, Trace
 from tof_fit.units import Unit
@@ -115,6 +120,7 @@ class Samples:
         reading = Reading(
             **self.grid.origin,
             part=part.label,
+            load=read_load(stated + own),
             time_column=None if roles.time is None else roles.time + 1,
             time_name="" if roles.time is None else table.labels[roles.time].text,
             time_unit=axis.unit,

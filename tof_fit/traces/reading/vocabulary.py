@@ -59,6 +59,8 @@ CONDITIONS = {
     "temperature": ("K", _words("temperature sampletemperature temp temperatur"), _words("t")),
 }
 
+LOAD = _words("load loadresistor loadresistance rload rl lastwiderstand")
+
 # Names of columns, searched after underscores have become spaces.
 TIME = _pattern(
     r"^t\d?$|^t (rel|abs)|\b(rel|abs|elapsed)?(times?|zeit)(stamps?)?\d?\b"
@@ -83,6 +85,17 @@ AUXILIARY = _pattern(
     r"temp(eratur|\b)|\b(v?bias|applied|v ?app|status|flag|trig|trigger|sync|laser|monitor"
     r"|photodiode|dark|background|baseline|reference)\b"
 )
+DARK = _pattern(
+    r"(?<![a-z])[ijuv]?(dark|dunkel|blocked|(laser|light|led)[ -]?off|no[ -]?(light|laser))"
+    r"(?![a-z])|dark(?=current)|dunkel(?=strom)"
+)
+LIGHT = _pattern(
+    r"(?<![a-z])(?<!no )[ijuv]?((laser|light|led)[ -]?on|light(?![ -]?off)|illum(inated)?|hell)"
+    r"(?![a-z])|light(?=current)|hell(?=strom)"
+)
+BACKGROUND = _pattern(r"\b(background|bg|bkg|baseline)\b")
+CORRECTED = _pattern(r"corr(ected|\b)|subtr|minus|\b(diff(erence)?|net)\b")
+DERIVED = _pattern(r"\b(average|avg|mean|median|sum|fit|smooth(ed)?|mittel(wert)?)\b")
 UNCERTAINTY = _pattern(
     r"\b([xyijvt]?err(ors?)?|sigma|std|stdev|stddev|stderr|sd|se|sem|unc|uncertainty|fehler"
     r"|standard deviation)\b|^(d|δ|delta |u\()[ijvy]\)?$|σ|±|\+/-"
@@ -92,3 +105,19 @@ SYNTHETIC = _pattern(
     r"(?<!not )(?<!non-)(?<![a-z])synthetic\b"
     r"(?![- ](single|cvd|hpht|diamond|sapphire|quartz|crystal|polymer|(eu)?melanin|route))"
 )
+
+
+def says_dark(name: str) -> bool:
+    """Not so "light - dark" or "dark corrected"."""
+    name = name.replace("_", " ")
+    return bool(DARK.search(name)) and not (LIGHT.search(name) or CORRECTED.search(name))
+
+
+def says_light(name: str) -> bool:
+    name = name.replace("_", " ")
+    return bool(LIGHT.search(name)) and not (DARK.search(name) or CORRECTED.search(name))
+
+
+def without_lighting(name: str) -> str:
+    """What the names of a light record and of its dark one have in common."""
+    return key_of(LIGHT.sub("", DARK.sub("", name.replace("_", " "))))

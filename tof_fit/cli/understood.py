@@ -1,0 +1,51 @@
+"""Print, and save for correcting, the table of a series that came without one."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tof_fit.cli import console
+from tof_fit.errors import TofFitError
+from tof_fit.options import CONDITION_UNITS, Options
+from tof_fit.report.folder import write_folder
+from tof_fit.report.repeat import repeat_command
+from tof_fit.report.spreadsheet import csv_bytes
+from tof_fit.report.tables import Table
+from tof_fit.report.text import table_text
+from tof_fit.series.understood import Understood
+from tof_fit.units import format_quantity
+
+TABLE_NAME = "conditions.csv"
+
+
+def show_understood(
+    understood: Understood, folder: Path | None, options: Options, beside_json: bool
+) -> None:
+    """Before any fit, so that a misreading can be seen at once."""
+    rows = [
+        (
+            entry.name,
+            *(
+                format_quantity(entry.values[key], unit, 6) if key in entry.values else "?"
+                for key, unit in CONDITION_UNITS.items()
+            ),
+            "yes" if entry.use else "no",
+        )
+        for entry in understood.entries
+    ]
+    table = Table("Read from the names and headers", rows, ("trace", *CONDITION_UNITS, "used"))
+    text = table_text(table, console.encoding())
+    if beside_json:
+        for line in text.splitlines():
+            console.note(line)
+    else:
+        console.show(text + "\n")
+    if folder is None:
+        return
+    try:
+        write_folder(folder, {TABLE_NAME: csv_bytes(*understood.cells(folder))}, kind="table")
+    except TofFitError as error:
+        console.note(f"This table was not saved, and no earlier {TABLE_NAME} was used. {error}")
+    else:
+        others = replace(options, thickness=None, voltage=None, temperature=None)
+        command = repeat_command(str(folder / TABLE_NAME), others, "series")
+        console.note(f"If any of this is wrong, correct the saved table and run: {command}")
