@@ -148,6 +148,7 @@ def test_simulate_makes_each_law(name, capsys, tmp_path):
     [
         ({"traps": "deep"}, "--traps takes any of drift"),
         ({"traps": "none,level"}, "Choose one"),
+        ({"fix": {"loss": -3}}, "loss must be at least -2"),
         ({"depth": "1um"}, "Give --thickness"),
         ({"depth": "0.3"}, "needs its unit"),
     ],

@@ -13,6 +13,7 @@ from tof_fit.units import parse_quantity
 # Named here as well as in transport, so that a wrong option is refused before Numba loads.
 MODEL_NAMES = ("dispersive", "tempered", "truncated")
 ALPHA_LIMITS = (0.05, 1.0)
+LEAST_LOSS = -2.0  # a rising field; −Pe/4 is a branch point
 _THICKEST = 0.05  # metres; a larger bare number is in some other unit
 
 
@@ -222,8 +223,11 @@ def _parameters(value: Any, *, name: str) -> dict[str, float]:
             raise OptionError(f"{name} names {key} twice. Give it once.")
         label = f"{name} {key}"
         unit = declared[key].unit if declared[key].unit in ("s", "1/s") else ""
-        may_vanish = key == "lam" or declared[key].absent == 0
-        values[key] = (_not_negative if may_vanish else _positive)(number, unit, name=label)
+        may_vanish = key in ("lam", "flight_time") or declared[key].absent == 0
+        read = parse_quantity if key == "loss" else _not_negative if may_vanish else _positive
+        values[key] = read(number, unit, name=label)
+    if values.get("loss", 0.0) < LEAST_LOSS:
+        raise OptionError(f"{name} loss must be at least {LEAST_LOSS:g}, not {values['loss']:g}.")
     if not ALPHA_LIMITS[0] <= values.get("alpha", 1.0) <= ALPHA_LIMITS[1]:
         raise OptionError(
             f"{name} alpha must lie between {ALPHA_LIMITS[0]:g} and 1, not {values['alpha']:g}."
