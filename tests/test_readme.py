@@ -25,8 +25,8 @@ def test_the_commands_run_and_print_the_summary_shown(blocks, capsys):
     (shown,) = blocks("text")
     printed = capsys.readouterr().out.split(shown.splitlines()[0])[-1]
     # A fit's last digits may differ between computers, but the lines through the data do not.
-    assert shown[shown.index("Transit, from") : shown.index("Asymptotic")] in printed
-    assert shown.splitlines()[3].split("(")[0] in printed
+    assert shown[shown.index("What are the") : shown.index("  Arrival time")] in printed
+    assert shown[shown.index("Does it need") :].split("(")[0] in printed
 
 
 def test_the_python_example_runs(blocks, tmp_path):

@@ -15,7 +15,7 @@ import tof_fit
 from tof_fit.cli import main
 
 QUICK = ("--models", "dispersive")
-FIGURES = {"fit", "linear", "slope", "residuals", "profile"}
+FIGURES = {"fit", "spectrum"}
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def test_the_bundled_example_is_fitted_saved_and_redrawn(run, root, monkeypatch)
     assert status == 0
     assert "synthetic" in summary
     assert "Warning [knee-from-loss]" in errors
-    tables = {"report.json", "report.html", "curves.csv"}
+    tables = {"report.json", "report.html", "curves.csv", "spectrum.csv"}
     assert names("run-fit") == tables | {f"{name}.png" for name in FIGURES}
     saved = Path("run-fit/report.json").read_bytes()
     document = json.loads(saved)
@@ -52,13 +52,27 @@ def test_the_bundled_example_is_fitted_saved_and_redrawn(run, root, monkeypatch)
     assert Path("run-fit/report.json").read_bytes() == saved
 
 
+def test_details_add_every_parameter(run):
+    brief, full = (run("run.csv", *QUICK, "--no-report", *more)[1] for more in ((), ["--details"]))
+    assert full.startswith(brief)
+    assert "drift coefficient" in full and "drift coefficient" not in brief
+
+
+def test_a_warning_is_not_said_twice_where_both_streams_go_to_one_place(run, monkeypatch):
+    with Path("log").open("w", encoding="utf-8") as log, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", log)
+        patch.setattr(sys, "stderr", log)
+        main(["run.csv", *QUICK, "--no-report", "--capacitance", "1pF"])
+    assert Path("log").read_text("utf-8").count("The collected charge is") == 1
+
+
 def test_the_repeat_command_reproduces_the_result(run):
     name = "it's $(run) 1.csv"
     Path("run.csv").rename(name)
     options = shlex.split("--voltage -20V --window 0.5us 3.3ms --fix D=0.5 --bootstrap 3 --seed 4")
     status, summary, errors = run(*options, name, *QUICK, "--out", "first")
     assert status == 0
-    assert "3 simulated copies, seed 4" in summary
+    assert "3 simulated copies, seed 4" in " ".join(summary.split())
     assert re.search(r"Bootstrap .* 3/3", errors)
     page = Path("first/report.html").read_text("utf-8")
     command = html.unescape(re.search(r'<pre id="command">(.*?)</pre>', page)[1])
@@ -99,7 +113,7 @@ def test_a_report_that_cannot_be_saved_costs_neither_the_input_nor_the_summary(r
     data = Path("run.csv").rename("curves.csv").read_bytes()
     status, summary, errors = run("curves.csv", *QUICK, "--out", out)
     assert status == 1
-    assert "Transit time" in summary
+    assert "Lines cross" in summary
     assert "another folder with --out" in errors
     assert {path.name: path.read_bytes() for path in Path().iterdir()} == {"curves.csv": data}
 

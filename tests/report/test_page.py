@@ -1,37 +1,21 @@
 import html
-import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 
 import tof_fit
-from tof_fit.report.markup import typeset
+from tof_fit.report.answer import QUESTIONS
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
-
-# Opens each page in a frame of a given width, and writes what the browser made of it.
-VIEWER = """<!DOCTYPE html><body>{frames}<pre id="seen"></pre><script>
-const views = [...document.querySelectorAll("iframe")];
-onload = () => seen.textContent = JSON.stringify(views.map(view => {{
-  const page = view.contentDocument;
-  const boxes = [page.documentElement, ...page.querySelectorAll(".scroll")];
-  return {{
-    title: page.title,
-    text: page.body.innerText,
-    images: [...page.images].map(image => image.naturalWidth),
-    overflow: Math.max(...boxes.map(box => box.scrollWidth - box.clientWidth)),
-  }};
-}}));
-</script>"""
+OVERFLOW = """() => Math.max(...[document.documentElement, ...document.querySelectorAll(".scroll")]
+    .map(box => box.scrollWidth - box.clientWidth))"""
+IMAGES = "() => [...document.images].map(image => image.naturalWidth)"
 
 
 @pytest.fixture(scope="module")
-def pages(tmp_path_factory, dispersive, awkward):
+def pages(tmp_path_factory, dispersive, awkward, pulse):
     folder = tmp_path_factory.mktemp("pages")
     dispersive.save(folder / "dispersive")
+    pulse.save(folder / "pulse")
     awkward.save(folder / "awkward", figure_format="svg")
     return folder
 
@@ -40,11 +24,20 @@ def test_the_page_is_one_offline_file_that_opens_with_the_answer(pages, dispersi
     page = (pages / "dispersive" / "report.html").read_text("utf-8")
     assert {link[:11] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:image/"}
     order = [
-        "synthetic data, not a measurement", "does not need tempering", "Transit time", "Mobility",
-        "<img", "side by side", "Linear axes", "Local slope", "autocorrelation", "profile of λ",
+        "synthetic data, not a measurement", QUESTIONS[0], "μ&nbsp;=", "<img", *QUESTIONS[1:],
+        "The trap spectrum", "assumes that no carrier is lost", "<details", "The gaussian fit",
         "Baseline", "arXiv:1811.01497", "--window 500ns 5ms", dispersive.input.sha256, "numba",
     ]  # fmt: skip
     places = [page.index(text, page.index("<main>")) for text in order]
+    assert places == sorted(places)
+    assert {path.name for path in (pages / "dispersive").glob("[!.]*")} == {
+        "report.html", "report.json", "curves.csv", "fit.png", "spectrum.png", "spectrum.csv",
+    }  # fmt: skip
+
+
+def test_the_notebook_answers_first_and_folds_the_rest(pulse):
+    view = pulse._repr_html_()
+    places = [view.index(text) for text in (*QUESTIONS, "<details", "ΔAICc")]
     assert places == sorted(places)
 
 
@@ -54,39 +47,23 @@ def test_the_users_text_stays_text(pages, awkward):
         assert "$<b>" not in page
         assert "\x1b" not in page
         assert awkward.input.name.replace("\x1b", r"\x1b") in html.unescape(page)
-        assert page.index("Inadequate fit") < page.index("<table")
 
 
-def test_exponents_and_subscripts_are_typeset():
-    assert html.unescape(typeset("t_tr 6.9e-4 [6.5e-4, 7.8e-4] <i>")) == (
-        "t<sub>tr</sub> (6.9 [6.5, 7.8])<wbr>\u202f×\u202f10<sup>−4</sup> <i>"
-    )
-    assert "<i>" not in typeset("<i>")
-
-
-@pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")
-def test_the_pages_in_a_browser_at_desktop_and_phone_widths(pages, tmp_path):
-    frames = "".join(
-        f'<iframe src="{name}/report.html" width="{width}" height="800"></iframe>'
-        for name in ("dispersive", "awkward")
-        for width in (1280, 360)
-    )
-    (pages / "viewer.html").write_text(VIEWER.format(frames=frames))
-    flags = [
-        "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
-        "--disable-background-networking", "--disable-component-update", "--hide-scrollbars",
-        "--allow-file-access-from-files", f"--user-data-dir={tmp_path}", "--dump-dom",
-    ]  # fmt: skip
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    command = [BROWSER, *flags, (pages / "viewer.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
-    seen = json.loads(html.unescape(re.search(r'<pre id="seen">(.*?)</pre>', dom, re.S)[1]))
-
-    assert [page["overflow"] for page in seen] == [0] * 4
-    assert all(len(page["images"]) == 5 and all(page["images"]) for page in seen)
-    assert "does not need tempering" in seen[0]["text"]
-    assert seen[2]["title"].startswith("=<img src=x")
+def test_the_pages_in_a_browser_at_desktop_and_phone_widths(pages, browser):
+    page = browser.new_page()
+    for name in ("dispersive", "pulse", "awkward"):
+        page.goto((pages / name / "report.html").as_uri())
+        assert "ΔAICc" not in page.inner_text("body")
+        for summary in page.locator("summary").all():
+            summary.click()
+        assert "ΔAICc" in page.inner_text("body")
+        assert [width > 0 for width in page.evaluate(IMAGES)] == [True, True]
+        for width in (360, 1280):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate(OVERFLOW) == 0
+        figure = page.locator("img").first.bounding_box()
+        assert figure["y"] + figure["height"] < 800
+    assert page.title().startswith("=<img src=x")
 
 
 def test_the_repeat_command_has_the_options_that_the_trace_was_read_with(root, tmp_path):

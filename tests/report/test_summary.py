@@ -5,55 +5,147 @@ from dataclasses import replace
 
 import pytest
 
+import tof_fit
+from tof_fit.errors import Notice
+from tof_fit.report.answer import QUESTIONS
+from tof_fit.report.checks import checks_of
 from tof_fit.report.methods import methods_text
+from tof_fit.report.rounding import format_value
 from tof_fit.report.spreadsheet import csv_bytes, curves_csv
 from tof_fit.report.summary import summary_text
+from tof_fit.units import format_quantity
+
+EVERY = ("boron", "dispersive", "awkward", "plateau", "pulse", "charge", "version_1")
 
 
 def flat(text):
     return " ".join(text.split())
 
 
+def warned(analysis, *codes):
+    message = "Something was seen that takes most of a line to tell. Then comes its long remedy."
+    return replace(analysis, warnings=tuple(Notice(code, message) for code in codes))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "ascii", "cp1252"])
-def test_the_summary_fits_80_columns_of_any_terminal(boron, dispersive, awkward, encoding):
-    for analysis in (boron, dispersive, awkward):
-        text = summary_text(replace(analysis, input=awkward.input), encoding)
-        assert all(len(line) <= 80 and line.isprintable() for line in text.split("\n"))
-        assert ("α" if encoding == "utf-8" else "alpha").encode(encoding) in text.encode(encoding)
+@pytest.mark.parametrize("name", EVERY)
+def test_the_summary_fits_one_screen_of_any_terminal(name, encoding, awkward, request):
+    analysis = request.getfixturevalue(name)
+    analysis = replace(analysis, input=replace(analysis.input, name=awkward.input.name * 3))
+    for each in (analysis, warned(analysis, *(f"code-{n}" for n in range(16)))):
+        lines = summary_text(each, encoding).split("\n")
+        assert len(lines) < 36
+        assert [line for line in lines if line in QUESTIONS] == list(QUESTIONS)
+    assert "Warning: Something" in flat(text := "\n".join(lines)) and "code-15" in text
+    lines += summary_text(analysis, encoding, details=True).split("\n")
+    assert all(len(line.encode(encoding).decode(encoding)) <= 80 for line in lines)
+    assert all(line.isprintable() for line in lines)
 
 
-def test_the_summary_gives_the_answer_and_its_conventions(dispersive):
-    text = flat(repr(dispersive))
-    for expected in (
-        "(synthetic data, not a measurement) 12 µm, 50 V, 295 K",
-        dispersive.comparison.verdict,
-        "ΔAICc", "ΔBIC", "λ < ", "t½", "Dispersion W", "L²/(V·t_tr)", "over 5",
-        "excludes the errors of thickness and voltage",
-        "from 500 ns to 5 ms",
-    ):  # fmt: skip
-        assert expected in text
-    assert "does not apply" not in text
+@pytest.mark.parametrize(
+    ("name", "usual", "quoted", "kind"),
+    [
+        ("dispersive", "transit", "Quote t_tr to compare", "Dispersive. Carriers"),
+        ("plateau", "plateau", "Quote t_tan to compare", "Non-dispersive, once"),
+        ("pulse", "plateau", "Quote t₅₀", "Non-dispersive. Carriers drift"),
+        ("charge", "arrival", "Quote t₅₀", "Non-dispersive. Carriers drift"),
+        ("version_1", "transit", "Quote t_tr with", "Dispersive. By the paper's"),
+    ],
+)
+def test_the_mobilities_come_first_with_advice(name, usual, quoted, kind, request):
+    analysis = request.getfixturevalue(name)
+    opening = "\n".join(repr(analysis).split("\n")[:10])
+    for found in filter(None, (getattr(analysis, usual), analysis.arrival)):
+        assert (
+            format_value(found.mobility_cm2_per_Vs, found.mobility_interval_cm2_per_Vs) in opening
+        )
+    assert quoted in opening and kind in flat(repr(analysis))
 
 
-def test_the_asymptotic_time_is_disowned_where_it_does_not_apply(boron, dispersive):
-    assert "does not apply" in flat(repr(boron))
-    fits = dispersive.fits | {"dispersive": replace(dispersive.best_fit, adequate=False)}
-    assert "does not apply" in flat(repr(replace(dispersive, fits=fits)))
+@pytest.mark.parametrize(
+    ("code", "advice"),
+    [
+        ("arrival-uncertain", "Quote neither"),
+        ("space-charge", "Quote neither"),
+        ("slow-circuit", "rather than t_tr"),
+    ],
+)
+def test_a_doubt_changes_the_advice(dispersive, code, advice):
+    assert advice in flat(repr(warned(dispersive, code)))
 
 
-def test_inadequacy_comes_before_the_verdict_and_any_number(awkward):
-    blocks = repr(awkward).split("\n\n")
-    assert blocks[1].startswith("INADEQUATE FIT. None of the models")
-    assert "synthetic" not in blocks[0]
-    assert flat(awkward.no_transit_reason) in flat(repr(awkward))
+def test_an_arrival_time_from_a_fit_that_misses_is_not_recommended(dispersive):
+    widened = replace(dispersive, arrival=replace(dispersive.arrival, widened=True))
+    assert "Quote t_tr, which rests on no model" in flat(repr(widened))
+
+
+def test_the_transport_is_told_in_the_materials_terms(dispersive, boron, pulse, charge):
+    assert "exponential tail of traps: α = 0.5" in flat(repr(dispersive))
+    assert "T₀ = 5" in flat(repr(dispersive))
+    assert "tempered model does better than trapping, by another mechanism" in flat(repr(boron))
+    assert "The top rises (K = −0." in flat(repr(pulse)) and "lost" not in repr(pulse)
+    assert "either carriers are lost, with μτ = " in flat(repr(charge))
+    assert "or the field falls" in flat(repr(charge))
+
+
+def test_only_what_could_change_the_answer_is_a_warning(plateau, boron, pulse):
+    def sorted_codes(analysis, *codes):
+        checks = checks_of(warned(analysis, *codes))
+        return [[n.code for n in kind] for kind in (checks.warnings, checks.notes, checks.asides)]
+
+    papers = ["inadequate", "parameter-at-bound", "back-diffusion", "knee-from-loss"]
+    assert sorted_codes(plateau, *papers, "time-zero-moved", "undershoot", "a-new-code") == [
+        ["undershoot", "a-new-code"], ["time-zero-moved"], papers,
+    ]  # fmt: skip
+    assert sorted_codes(boron, *papers[1:]) == [papers[1:], [], []]
+    assert sorted_codes(pulse, "no-knee", "knee-near-edge")[0] == []
+    assert "[inadequate]" in summary_text(plateau, details=True)
+    assert "Warning" not in repr(plateau)
+
+
+def test_a_flat_pulse_without_trapping_laws_is_non_dispersive_and_no_cause_for_alarm(rising_pulse):
+    analysis = tof_fit.analyze(rising_pulse, traps="none", models="dispersive")
+    adequate = replace(analysis.best_fit, adequate=True)
+    assert "parameter-at-bound" in [notice.code for notice in analysis.warnings]
+    text = flat(repr(replace(analysis, fits={"dispersive": adequate})))
+    assert "Non-dispersive. The carriers cross together" in text
+    assert "limit" not in text and "α_f" not in text
+
+
+def test_a_cusp_gets_no_mobility_and_no_law(shared):
+    path = shared / "traces" / "lab-day" / "space-charge-cusp.csv"
+    analysis = tof_fit.analyze(path, thickness="100um", voltage=50, traps="drift")
+    text = flat(repr(analysis))
+    assert "no mobility" in text and "Warning: The current climbs to a cusp" in text
+    assert not any(word in text + methods_text(analysis) for word in ("cm²", "K =", "α ="))
+
+
+def test_a_trace_that_nothing_describes_gets_its_reason_and_no_number(awkward):
+    text = flat(repr(awkward))
+    assert text.count(flat(awkward.no_transit_reason)) == 1
+    assert "Warning: None of the models" in text
+    assert "±" not in text and "synthetic" not in text
     assert "α =" not in methods_text(awkward)
 
 
-def test_the_methods_paragraph_is_filled_in(boron, dispersive):
-    assert "rejected λ = 0 (p < 1e-6). The tempered fit gave α = 0.6" in methods_text(boron)
+def test_details_have_every_fit_and_leave_out_what_does_not_apply(boron, dispersive, charge):
+    text = flat(summary_text(dispersive, details=True))
+    assert all(f"The {model} fit" in text for model in dispersive.every_fit)
+    assert "ΔAICc" in text and "ΔAICc" not in repr(dispersive)
+    assert "Asymptotes" in text and "Asymptotes" not in summary_text(boron, details=True)
+    assert " pC photogenerated charge" in flat(summary_text(charge, details=True))
+    assert charge.to_frame().loc["dispersive", "scale"].unit == "pC"
+
+
+def test_the_methods_paragraph_is_filled_in(boron, dispersive, pulse, plateau):
+    assert "rejected λ = 0 (p < 10⁻⁶). The tempered fit gave α = 0.6" in methods_text(boron)
+    assert "did not establish that its knee is the transit" in methods_text(boron)
     assert methods_text(dispersive).startswith("A synthetic transient")
     assert "did not reject λ = 0" in methods_text(dispersive)
     assert "(12 µm, 50 V, 295 K) the mobility is L²/(V·t_tr) = " in methods_text(dispersive)
+    rise = format_quantity(pulse.reported_fit.values["rise"], "s", 2)
+    assert f"an rms rise time of {rise} (fitted)" in methods_text(pulse)
+    assert "the level law was preferred, with w = " in methods_text(plateau)
 
 
 def test_the_frame_has_every_estimate(boron):

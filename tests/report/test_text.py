@@ -1,19 +1,27 @@
+import html
+
 from tof_fit.report.markup import typeset
 from tof_fit.report.tables import Table
-from tof_fit.report.text import table_text
+from tof_fit.report.text import paragraph, printable, table_text
 
 
-def test_a_table_that_is_too_wide_wraps_one_row_and_no_label():
-    lopsided, wide = "0.552 [0.546, 0.561]", "2.004e-10 [1.980e-10, 2.021e-10]"
-    rows = [
-        ("rms decades", "0.013", "0.013", "0.013"),
-        ("α", "0.551 ± 0.006", lopsided, "0.551 ± 0.006"),
-        ("scale (A·s)", "(2.004 ± 0.016)e-10", "(2.003 ± 0.018)e-10", wide),
-    ]
-    lines = table_text(Table("", rows)).splitlines()
-    assert [line[2:13].strip() for line in lines] == ["rms decades", "α", "scale (A·s)", ""]
-    assert lines[-1].strip() == "[1.980e-10, 2.021e-10]"
-    assert max(map(len, lines)) <= 80
+def test_a_table_that_is_too_wide_wraps_its_words_and_cuts_no_number_or_name():
+    name, value = "[red]a-very-long-name-for-a-file-of-data.csv", "(2.004 ± 0.016) × 10⁻¹⁰"
+    text = table_text(Table("", [(name, value, "remarks that are wrapped")]))
+    assert text.startswith(f"  {name}  {value}  remarks")
+    assert text.split()[-1] == "wrapped"
+    assert max(map(len, text.splitlines())) <= 80
+    assert name * 3 in table_text(Table("", [(name * 3, value)]))
+
+
+def test_a_line_never_breaks_inside_a_value():
+    value = "μ = 2.07 [1.91, 2.37] × 10⁻³"
+    assert all(value in paragraph("a " * words + value) for words in range(24, 42))
+
+
+def test_a_terminal_that_lacks_part_of_an_exponent_gets_all_of_it_spelled_out():
+    assert printable("2 × 10⁻¹³ cm²", "cp1252") == "2 × 10^-13 cm²"
+    assert printable("2 × 10⁻¹³ cm²", "ascii") == "2 x 10^-13 cm^2"
 
 
 def test_columns_line_up_after_wide_characters():
@@ -21,6 +29,11 @@ def test_columns_line_up_after_wide_characters():
     assert text.splitlines() == ["  試料.csv  1", "  run7.csv  2"]
 
 
-def test_a_typeset_exponent_has_no_padding():
-    assert typeset("1.6e-07").endswith("10<sup>−7</sup>")
-    assert typeset("2e+10").endswith("10<sup>10</sup>")
+def test_wide_characters_count_twice_in_a_paragraph():
+    assert paragraph("試料 " * 17).splitlines() == [" ".join(["試料"] * 16), "試料"]
+
+
+def test_exponents_and_subscripts_are_typeset():
+    found = html.unescape(typeset("t_tr 6.9 × 10⁻⁴ 1.6e-07 <i>")).replace("\xa0", " ")
+    assert found == "t<sub>tr</sub> 6.9 × 10<sup>−4</sup> 1.6 × 10<sup>−7</sup> <i>"
+    assert "<i>" not in typeset("<i>")

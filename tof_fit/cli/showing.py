@@ -1,22 +1,31 @@
 """What the terminal shows of one analysis."""
 
 import argparse
+import os
 import sys
-from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tof_fit.cli import console
-from tof_fit.errors import Notice
+
+if TYPE_CHECKING:
+    from tof_fit.result import Analysis
 
 
-def show_analysis(analysis: Any, arguments: argparse.Namespace) -> None:
+def show_analysis(analysis: "Analysis", arguments: argparse.Namespace) -> None:
+    """Warnings also go to standard error, unless the summary has just put them there."""
+    from tof_fit.report.checks import checks_of
     from tof_fit.report.summary import summary_text
 
-    notices: Iterable[Notice] = analysis.warnings
     if arguments.json:
         console.show_json(analysis.to_dict())
     else:
-        console.show(summary_text(analysis, console.encoding(), warnings=False))
-        if sys.stdout and sys.stdout.isatty():  # The summary has just opened with this one.
-            notices = (notice for notice in notices if notice.code != "inadequate")
-    console.warn(notices)
+        console.show(summary_text(analysis, console.encoding(), details=arguments.details))
+    if arguments.json or not _streams_are_one():
+        console.warn(checks_of(analysis).warnings)
+
+
+def _streams_are_one() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # A stream is closed, or is no file.
+        return False

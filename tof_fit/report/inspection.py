@@ -73,10 +73,10 @@ class Inspection:
 
     def save(self, folder: str | os.PathLike[str], figure_format: str = "png") -> Path:
         """Write the figure, beside any report in that folder, and return its path."""
-        from tof_fit.report.record_figure import record_figure
+        from tof_fit.report.record_figure import inspection_figure
         from tof_fit.report.style import render
 
         name = f"inspect.{figure_format}"
-        picture = render(lambda: record_figure(self.trace, self.prepared), figure_format)
+        picture = render(lambda: inspection_figure(self.trace, self.prepared), figure_format)
         inputs = [self.trace.sha256]
         return write_folder(folder, {name: picture.data}, inputs=inputs, kind="inspect") / name

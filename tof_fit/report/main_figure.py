@@ -1,175 +1,141 @@
-"""The log-log plot: data, fits, the two lines and their crossing, with residuals beneath."""
+"""The figure that suits the shape: data, the best fit, λ = 0 and the construction."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tof_fit.report import style
-from tof_fit.report.rounding import format_value
+from tof_fit.report import scales, style
+from tof_fit.report.constructions import draw_constructions
+from tof_fit.report.fonts import make_legible
+from tof_fit.report.points import clear_of_noise, draw_bars, draw_points
+from tof_fit.report.tables import reported_model
+from tof_fit.transport import NULL
 
 if TYPE_CHECKING:
     from tof_fit.result import Analysis
-    from tof_fit.traces.preparation import Curve
-    from tof_fit.transit import Transit
 
-_CLEAR = 3  # standard errors above zero, for a point's logarithm to mean something
-_BAND: dict[str, Any] = {
-    "color": "#dcdcdc",
-    "linewidth": 7,
-    "solid_capstyle": "butt",
-    "zorder": 0.5,
+Looks = dict[str, dict[str, Any]]  # how each model is drawn, the best first
+
+_BEST: dict[str, Any] = {"color": style.COLOURS[1], "linewidth": 1.5, "zorder": 3, **style.SOLID}
+_NULL: dict[str, Any] = {
+    "color": style.COLOURS[0],
+    "linewidth": 0.8,
+    "linestyle": style.DASHED,
+    "marker": "",
+    "zorder": 3.1,
 }
-_LINE: dict[str, Any] = {"color": style.INK, "linewidth": 0.6, "zorder": 2}
 
 
-def main_figure(analysis: "Analysis") -> Figure:
-    figure, (top, bottom) = style.new_figure((2.5, 0.7), gap=0.07)
-    _draw_both(analysis, top, bottom)
+def is_logarithmic(analysis: "Analysis") -> bool:
+    """A decay is drawn on logarithmic axes, and a plateau, a pulse or a charge on linear ones."""
+    return analysis.preparation.axes == "log" and not analysis.plateau
+
+
+def main_figure(analysis: "Analysis", models: Sequence[str] = ()) -> Figure:
+    """``models`` are a fit and one to compare: by default that of the answer, and λ = 0."""
+    figure, (top, bottom) = style.new_figure((2.3, 0.65), gap=0.07, legend_rows=4)
+    _draw_both(analysis, _looks(analysis, models), top, bottom)
+    style.legend_beneath(top)
+    return figure
+
+
+def logarithmic_figure(analysis: "Analysis") -> Figure:
+    """The whole of a plateau, with the two lines."""
+    figure, (ax,) = style.new_figure((1.8,), legend_rows=3)
+    _draw(analysis, _looks(analysis), ax, is_log=True)
+    style.legend_beneath(ax)
     return figure
 
 
 def plot(analysis: "Analysis", ax: Axes | None = None) -> Axes:
     """In the user's own Matplotlib settings, and through pyplot so that it is shown."""
-    if ax is not None:
-        _draw(analysis, ax)
-        return ax
-    import matplotlib.pyplot as plt
+    looks = _looks(analysis)
+    if ax is None:
+        import matplotlib.pyplot as plt
 
-    _, (top, bottom) = plt.subplots(
-        2, sharex=True, height_ratios=(3.5, 1), figsize=(5.5, 5.5), layout="constrained"
-    )
-    _draw_both(analysis, top, bottom)
-    return top
+        _, (ax, bottom) = plt.subplots(
+            2, sharex=True, height_ratios=(3.5, 1), figsize=(5.5, 6), layout="constrained"
+        )
+        _draw_both(analysis, looks, ax, bottom)
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.05), ncols=2, frameon=False)
+        make_legible(bottom)
+    else:
+        # Traces that are laid over one another must share their kind of axes.
+        is_log = analysis.preparation.axes == "log" and ax.get_xscale() == "log"
+        _draw(analysis, looks, ax, is_log or is_logarithmic(analysis))
+        ax.legend(loc="best", frameon=False)
+    make_legible(ax)
+    return ax
 
 
-def _draw_both(analysis: "Analysis", top: Axes, bottom: Axes) -> None:
-    _draw(analysis, top)
-    _draw_ratios(analysis, bottom)
-    if analysis.preparation.axes == "log":
-        style.log_axis(bottom, "x", *top.get_xlim())
-    bottom.set_xlim(top.get_xlim())
-    bottom.set_xlabel(top.get_xlabel())
+def _draw_both(analysis: "Analysis", looks: Looks, top: Axes, bottom: Axes) -> None:
+    is_log = is_logarithmic(analysis)
+    _draw(analysis, looks, top, is_log)
+    if is_log:
+        scales.log_axis(bottom, "x", *top.get_xlim())
+    else:
+        scales.linear_axis(bottom, "x", *top.get_xlim(), "s")
+    _draw_residuals(analysis, looks, bottom)
+    scales.name_axis(bottom, "x", top.get_xlabel())
     top.set_xlabel("")
     top.tick_params(labelbottom=False)
 
 
-def _draw(analysis: "Analysis", ax: Axes) -> None:
-    is_log = analysis.preparation.axes == "log"
-    draw_points(ax, analysis.curve, analysis.preparation.unit, is_log)
-    for model, fit in analysis.fits.items():
-        line = np.where((fit.line_signal > 0) | (not is_log), fit.line_signal, np.nan)
-        name = model if fit.adequate else f"{model} (inadequate)"
-        ax.plot(fit.line_time, line, label=name, **model_style(analysis, model))
-    if analysis.transit and is_log:
-        draw_lines(ax, analysis.transit)
+def _draw(analysis: "Analysis", looks: Looks, ax: Axes, is_log: bool) -> None:
+    draw_points(ax, analysis.curve, analysis.preparation, is_log, analysis.plateau)
+    for name, look in looks.items():
+        _draw_fit(ax, analysis, name, look)
+    draw_constructions(ax, analysis, is_log)
     if analysis.input.reading.synthetic:
         style.mark_synthetic(ax)
-    ax.legend(loc="lower left", frameon=False)
 
 
-def model_style(analysis: "Analysis", model: str, **changes: Any) -> dict[str, Any]:
-    preferred = model == analysis.comparison.preferred
-    weight = {"linewidth": 1.3, "zorder": 4} if preferred else {"linewidth": 0.9, "zorder": 3}
-    return style.MODEL_STYLES[model] | weight | changes
+def _looks(analysis: "Analysis", models: Sequence[str] = ()) -> Looks:
+    names = dict.fromkeys(models or (reported_model(analysis), NULL))
+    return dict(zip((n for n in names if n in analysis.every_fit), (_BEST, _NULL), strict=False))
 
 
-def clear_of_noise(points: "Curve") -> np.ndarray:
-    return points.signal > _CLEAR * points.error
-
-
-def draw_points(ax: Axes, curve: "Curve", unit: str, is_log: bool) -> None:
-    if is_log:
-        _draw_logarithms(ax, curve)
+def _draw_fit(ax: Axes, analysis: "Analysis", model: str, look: dict[str, Any]) -> None:
+    """A fit that does not describe the trace goes behind its points."""
+    fit, label = analysis.every_fit[model], "λ = 0" if model == NULL else model
+    if analysis.preparation.cusp_time or not fit.adequate:
+        label += " (does not apply)" if analysis.preparation.cusp_time else " (inadequate)"
+        look = look | {"zorder": 1.5, "linewidth": 0.8}
     else:
-        ax.plot(curve.time[curve.used], curve.signal[curve.used], label="data", **style.POINTS)
-    ax.set_xlabel("Time (s)")
-    ax.set_ylabel(style.label(style.signal_name(unit), unit or "arb. units"), **style.LITERAL)
+        label += " fit"
+    hidden = (fit.line_signal <= 0) & (ax.get_yscale() == "log")
+    ax.plot(fit.line_time, np.where(hidden, np.nan, fit.line_signal), label=label, **look)
 
 
-def _draw_logarithms(ax: Axes, curve: "Curve") -> None:
-    """The prepared points on logarithmic axes, faded if left out, and as triangles if too low."""
-    positive = curve.signal > 0
-    used, unused = curve.select(curve.used & positive), curve.select(~curve.used & positive)
-    times, (low, high) = _limits(curve)
-    if ax.has_data() and ax.get_xscale() == ax.get_yscale() == "log":
-        times = min(times[0], *ax.get_xlim()), max(times[1], *ax.get_xlim())
-        low, high = min(low, *ax.get_ylim()), max(high, *ax.get_ylim())
-    style.log_axis(ax, "x", *times)
-    style.log_axis(ax, "y", low, high)
-
-    _draw_bars(ax, used.time, np.maximum(used.signal - used.error, low), used.signal + used.error)
-    ax.plot(used.time, used.signal, label="data", **style.POINTS)
-    if unused.time.size:
-        ax.plot(unused.time, unused.signal, label="left out", **style.LEFT_OUT)
-    for rows, look in ((curve.used, style.POINTS), (~curve.used, style.LEFT_OUT)):
-        if (below := curve.time[rows & (curve.signal < low)]).size:
-            edge: dict[str, Any] = {**look, "marker": "v", "transform": ax.get_xaxis_transform()}
-            ax.plot(below, np.full(below.size, 0.012), **edge)
-
-
-def _limits(curve: "Curve") -> tuple[tuple[float, float], tuple[float, float]]:
-    """Room for what was left out, but not so much that the data shrinks."""
-    used = curve.select(curve.used)
-    first, last = max(curve.time[0], used.time[0] / 20), min(curve.time[-1], used.time[-1] * 4)
-    near = curve.signal[(curve.time >= first) & (curve.time <= last) & (curve.signal > 0)]
-    heights = used.signal[used.signal > 0]
-    if heights.size == 0:
-        heights = near = np.ones(1)
-    low, high = max(near.min(), heights.min() / 4), min(near.max(), heights.max() * 10)
-    low, high = style.padded(np.array([low / 1.15, high * 1.15]), 0.06)
-    # Two whole decades are labelled, at least.
-    low = min(low, 10.0 ** (np.floor(np.log10(high)) - 1) / 1.2)
-    return style.padded(np.array([first, last])), (low, high)
-
-
-def _draw_bars(ax: Axes, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-    if np.any(high > low):
-        ends = np.column_stack([low, high, np.full_like(low, np.nan)])
-        ax.plot(np.repeat(x, 3), ends.ravel(), color=style.INK, linewidth=0.5)
-
-
-def draw_lines(ax: Axes, transit: "Transit") -> None:
-    """Each line runs from its window, which is a grey band, to a little past the crossing."""
-    past = (transit.post_window[1] / transit.pre_window[0]) ** 0.1
-    lines = (
-        (transit.pre_window, 0, transit.time * past, transit.alpha_initial - 1),
-        (transit.post_window, 1, transit.time / past, -1 - transit.alpha_final),
+def _draw_residuals(analysis: "Analysis", looks: Looks, ax: Axes) -> None:
+    """The data and λ = 0 against the fit, in the measure in which its rms is quoted."""
+    points, best = (
+        analysis.curve.select(analysis.curve.used),
+        analysis.every_fit[next(iter(looks))].fitted,
     )
-    slopes = " and ".join(f"{line[-1]:.2f}".replace("-", "−") for line in lines)
-    for window, outer, end, slope in lines:
-        for times, look in ((window, _BAND), ((window[outer], end), _LINE)):
-            heights = transit.current * (np.array(times) / transit.time) ** slope
-            (line,) = ax.plot(times, heights, linestyle="solid", marker="", **look)
-    line.set_label(f"slopes {slopes}")
-    ax.plot(
-        transit.time,
-        transit.current,
-        "D",
-        color=style.INK,
-        markersize=4,
-        markeredgecolor="white",
-        markeredgewidth=0.5,
-        zorder=5,
-        label=f"transit {format_value(transit.time, transit.interval, 's')}",
-    )
-
-
-def _draw_ratios(analysis: "Analysis", ax: Axes) -> None:
-    """The data and the other models, each over the preferred model."""
-    points, best = analysis.curve.select(analysis.curve.used), analysis.best_fit.fitted
-    shown = clear_of_noise(points) & (best > 0)
+    is_ratio, percent = analysis.preparation.axes == "log", points.signal.max() / 100
+    shown = points.time <= ax.get_xlim()[1]
+    if is_ratio:
+        shown &= clear_of_noise(points) & (best > 0)
     points, best = points.select(shown), best[shown]
-    ratio = np.log10(points.signal / best)
-    reach = points.error / points.signal / np.log(10)
-    for model, fit in analysis.fits.items():
-        other = np.log10(np.maximum(fit.fitted[shown] / best, 1e-30))
-        ax.plot(points.time, other, **model_style(analysis, model, zorder=1.5))
-    _draw_bars(ax, points.time, ratio - reach, ratio + reach)
-    ax.plot(points.time, ratio, **style.POINTS)
-    limit = 1.35 * np.abs(ratio).max(initial=1e-3)
-    ax.set_ylim(-limit, limit)
+
+    def gap(values: np.ndarray) -> np.ndarray:
+        return np.log10(np.maximum(values / best, 1e-30)) if is_ratio else (values - best) / percent
+
+    residuals = gap(points.signal)
+    limit = 1.3 * np.abs(residuals).max(initial=1e-3)
     tick = float(f"{0.65 * limit:.0e}")
-    ax.set_yticks([-tick, 0, tick], [f"−{tick:g}", "0", f"{tick:g}"])
-    ax.set_ylabel("log₁₀(data/fit)")
+    ax.set_ylim(-limit, limit)
+    ax.set_yticks([-tick, 0, tick])
+    ax.yaxis.set_major_formatter("{x:g}")
+    scales.name_axis(ax, "y", "log₁₀(data/fit)" if is_ratio else "Residual (%)")
+    for name, look in looks.items():
+        line = gap(analysis.every_fit[name].fitted[shown])
+        if np.all(np.abs(line) < 3 * limit):  # A distant one would only streak across the panel.
+            behind: dict[str, Any] = look | {"zorder": 1.5}
+            ax.plot(points.time, line, **behind)
+    draw_bars(ax, points.time, gap(points.signal - points.error), gap(points.signal + points.error))
+    ax.plot(points.time, residuals, label="data", **style.POINTS)

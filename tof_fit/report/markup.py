@@ -7,17 +7,21 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from tof_fit.report.rounding import EXPONENT, lowered
 from tof_fit.report.text import printable
 
-_TYPESETTING = (
-    (r"(-?[\d.]+)(e-?\d+) \[(-?[\d.]+)\2, (-?[\d.]+)\2\]", r"(\1 [\3, \4])\2"),
-    (r"(?<=[\d)])e\+?(-?)0*(\d+)\b", r"&#8239;×&#8239;10<sup>\1\2</sup>"),
-    (r"\)(?=&#8239;×)", ")<wbr>"),  # in a narrow cell, better here than inside a number
+_TYPESETTING: tuple[tuple[str, Any], ...] = (
+    (r"(?<=\d)e\+?(-?)0*(\d+)\b", r" × 10<sup>\1\2</sup>"),
+    (EXPONENT, lambda match: f"<sup>{lowered(match[0])}</sup>"),
     (r"(?<![\w-])-(?=\d)", "−"),
-    (r"\b(t|α)_(tr|i|f)\b", r"\1<sub>\2</sub>"),
-    (r"\^α", "<sup>α</sup>"),
-    (r"(?<=\d) (?=(?:[fpnµmk]?[sAVm]|K)\b)", "&nbsp;"),
-    (r" (±|=|&lt;|&gt;) ", r"&nbsp;\1&nbsp;"),
+    (r"\b(t|α)_(tr|tan|i|f)\b", r"\1<sub>\2</sub>"),
+    ("t₅₀", "t<sub>50</sub>"),
+    (r"\^(−?α)", r"<sup>\1</sup>"),
+    (r"(?<=[\d\]]) (?=(?:[fpnµmk]?[sAVm]|K|m?eV)\b)|(?<=\d,) (?=\S+\])", "&nbsp;"),
+    (r"(?<![\w-])(--[a-z][a-z-]*)", r'<span style="white-space: nowrap">\1</span>'),
+    (r"(\([−\d.]+) ±", r"\1&nbsp;±"),
+    (r" (?=(?:=|×|&lt;|&gt;) )", "&nbsp;"),
+    (r"(±|=|×|&lt;|&gt;) ", r"\1&nbsp;"),
 )
 
 

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from tof_fit.report import tables
-from tof_fit.report.rounding import format_number, format_p_value, format_span, format_value
-from tof_fit.transport import parameters_of
+from tof_fit.report import tables, verdicts
+from tof_fit.report.checks import checks_of
+from tof_fit.report.rounding import format_p_value, format_plain, format_span
+from tof_fit.report.times import Timing, headline_timings
+from tof_fit.report.verdicts import listed, stated, statement
+from tof_fit.transport import NULL, SPECTRUM, parameters_of
 from tof_fit.units import format_quantity
 
 if TYPE_CHECKING:
@@ -20,91 +23,148 @@ _FORMS = {
     "tempered": "the tempered form of Morgado and Morgado",
     "truncated": "a form with waiting times truncated at 1/λ",
 }
+_INSTRUMENT = {"rc": "an RC time", "rise": "an rms rise time", "coupling": "an AC coupling time"}
 
 
 def methods_text(analysis: "Analysis") -> str:
-    return " ".join((*_data(analysis), *_fit(analysis), *_transit(analysis)))
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+    parts = (_data, _models, _tempering, _laws, _times)
+    return " ".join(sentence for part in parts for sentence in part(analysis))
 
 
 def _data(analysis: "Analysis") -> Iterator[str]:
     preparation = analysis.preparation
     subject = "A synthetic transient" if analysis.input.reading.synthetic else "The transient"
     yield f"{subject} was analysed with tof-fit {analysis.versions.get('tof-fit', '')}."
+    if combined := analysis.input.reading.combined:
+        if sizes := [str(shots.averaged) for shots in combined.shots]:
+            yield f"It was the average of {listed(sizes)} shots."
+        if combined.darks:
+            yield "A dark record was subtracted."
+        if combined.ranges:
+            yield f"It was joined from {len(combined.ranges)} ranges."
     if preparation.baseline:
         yield "A constant baseline was subtracted."
     if preparation.clipped_samples or preparation.spikes:
         counts = {"Clipped samples": preparation.clipped_samples, "lone spikes": preparation.spikes}
-        yield f"{_listed([what for what in counts if counts[what]]).capitalize()} were left out."
+        yield f"{listed([what for what in counts if counts[what]]).capitalize()} were left out."
     if preparation.bins_per_decade:
         yield f"Samples were averaged in {preparation.bins_per_decade} logarithmic bins a decade."
+    elif preparation.axes == "linear" and (count := analysis.curve.count.max()) > 1:
+        yield f"Samples were averaged in even bins of {count:.0f}."
 
 
-def _fit(analysis: "Analysis") -> Iterator[str]:
-    options, fit, comparison = analysis.options, analysis.best_fit, analysis.comparison
+def _models(analysis: "Analysis") -> Iterator[str]:
+    options, preparation = analysis.options, analysis.preparation
+    how = ", as the integral of the current," * preparation.integral
     yield (
-        f"The {analysis.curve.status.count('used')} points from "
-        f"{format_span(analysis.preparation.window)} were fitted by weighted least squares with "
-        "the time-fractional advection–diffusion equation [1], in "
-        f"{_listed([_FORMS[model] for model in analysis.fits])}, for a Gaussian pulse of carriers "
+        f"The {analysis.curve.status.count('used')} points from {format_span(preparation.window)} "
+        f"were fitted by weighted least squares{how} "
+        "with the time-fractional advection–diffusion equation [1], in "
+        f"{listed([_FORMS[model] for model in analysis.fits])}, for a Gaussian sheet of carriers "
         f"at {options.source_position:.3g} of the thickness with a standard deviation of "
         f"{options.source_width:.3g} of it."
     )
-    if rc := fit.parameters["rc"].value:
-        how = "fitted" if options.rc == "fit" else "fixed"
-        yield f"The model included a {how} circuit time constant of {format_quantity(rc, 's', 2)}."
-    if options.fix:
-        held = [
-            f"{parameters_of()[name].symbol} = {format_number(value, 6)}"
-            for name, value in options.fix.items()
-            if name in parameters_of()
-        ]
-        yield f"The fit held {_listed(held)} (SI units)."
-    if comparison.p_value is not None:
-        outcome = "did not reject" if comparison.preferred == "dispersive" else "rejected"
+    if analysis.traps:
+        where = "at the surface"
+        if depth := options.depth:
+            where = (
+                "throughout" if isinstance(depth, str) else f"within {format_quantity(depth, 'm')}"
+            )
+        names = listed([verdicts.name_of(law) for law in analysis.traps.fits])
         yield (
-            "A likelihood-ratio test at the 1% level, corrected for the boundary and for "
-            f"correlated residuals, {outcome} λ = 0 ({format_p_value(comparison.p_value)})."
+            "They were also fitted with drift and multiple trapping, for light absorbed "
+            f"{where}, using {names}."
         )
-    if not fit.adequate:
+    known = analysis.reported_fit.parameters
+    if parts := [
+        f"{words} of {format_quantity(known[name].value, 's', 2)} "
+        f"({'given' if known[name].fixed else 'fitted'})"
+        for name, words in _INSTRUMENT.items()
+        if name in known and known[name].value
+    ]:
+        yield f"The instrument was modelled by {listed(parts)}."
+    declared = parameters_of()
+    if held := [
+        f"{declared[n].symbol} = {format_plain(x, digits=6)}" for n, x in options.fix.items()
+    ]:
+        yield f"The fits held {listed(held)} (SI units)."
+    yield "Intervals are 95%, by profile likelihood for fitted quantities."
+
+
+def _tempering(analysis: "Analysis") -> Iterator[str]:
+    fit, model, p = analysis.best_fit, analysis.comparison.preferred, analysis.comparison.p_value
+    if cusp := analysis.preparation.cusp_time:
         yield (
-            f"The preferred model, {comparison.preferred}, did not describe the transient within "
-            "its noise, so its parameters are not quoted."
+            f"A cusp at {format_quantity(cusp, 's')} showed space charge, which these models leave "
+            "out, so none of their parameters is quoted."
         )
-        return
-    found = [
-        _statement(parameters_of()[name].symbol, tables.parameter_text(name, estimate, unit))
-        for name, unit in (("alpha", ""), ("lam", "s⁻¹"))
-        if not (estimate := fit.parameters[name]).fixed
-    ]
-    if found:
-        yield f"The {comparison.preferred} fit gave {_listed(found)} (95% profile likelihood)."
-
-
-def _statement(symbol: str, value: str) -> str:
-    value = value.removeprefix(f"{symbol} ")
-    return f"{symbol} {value}" if value.startswith(("<", ">", "not")) else f"{symbol} = {value}"
-
-
-def _transit(analysis: "Analysis") -> Iterator[str]:
-    transit = analysis.transit
-    if transit is None:
-        yield "The transient showed no knee from which to take a transit time."
-        return
-    time = _statement("t_tr", format_value(transit.time, transit.interval, "s"))
-    yield (
-        f"Straight lines fitted to the log–log data from {format_span(transit.pre_window)} and "
-        f"from {format_span(transit.post_window)} crossed at the transit time {time} (95%, "
-        "including the sensitivity to these windows)."
-    )
-    if transit.mobility_cm2_per_Vs is not None:
-        mobility = format_value(
-            transit.mobility_cm2_per_Vs, transit.mobility_interval_cm2_per_Vs, tables.MOBILITY_UNIT
+    elif not fit.adequate:
+        yield (
+            f"The preferred form of the equation, {model}, did not describe the transient, so its "
+            "parameters are not quoted."
         )
+    else:
+        if p is not None:
+            yield (
+                "A likelihood-ratio test at the 1% level, corrected for the boundary and for "
+                f"correlated residuals, {'did not reject' if model == NULL else 'rejected'} λ = 0 "
+                f"({format_p_value(p)})."
+            )
+        if found := [
+            stated(model, fit, n) for n in ("alpha", "lam") if not fit.parameters[n].fixed
+        ]:
+            yield f"The {model} fit gave {listed(found)}."
+
+
+def _laws(analysis: "Analysis") -> Iterator[str]:
+    traps = analysis.traps
+    if traps is None or analysis.preparation.cusp_time:
+        return
+    if not traps.best_fit.adequate:
+        yield "No trapping law described the transient."
+        return
+    facts = verdicts.material_facts(traps)
+    if traps.best_fit.values.get("loss"):
+        facts.append(
+            f"a loss or slope of the field {stated(traps.preferred, traps.best_fit, 'loss')}"
+        )
+    text = f"Of the trapping laws, {verdicts.name_of(traps.preferred)} was preferred"
+    text += ", assuming no loss of carriers" * (traps.preferred == SPECTRUM)
+    yield f"{text}, with {listed(facts)}." if facts else f"{text}."
+
+
+def _times(analysis: "Analysis") -> Iterator[str]:
+    found = headline_timings(analysis)
+    if not found:
+        yield "The transient gave no transit time."
+    for timing in found:
+        yield f"{_definition(analysis, timing)} {statement(timing.symbol, timing.time, 's')}."
+    if mobilities := [
+        statement(f"L²/(V·{t.symbol})", t.mobility, tables.MOBILITY_UNIT)
+        for t in found
+        if t.mobility
+    ]:
         yield (
             f"For this sample ({tables.conditions_text(analysis)}) the mobility is "
-            f"{_statement('L²/(V·t_tr)', mobility)}, excluding the errors of L and V."
+            f"{listed(mobilities)}, excluding the errors of L and V."
         )
+    codes = {notice.code for notice in checks_of(analysis).warnings}
+    if found and (codes & {"arrival-uncertain", "knee-from-loss"} or analysis.no_arrival_reason):
+        yield "This transient alone did not establish that its knee is the transit."
+    if found and "space-charge" in codes:
+        yield "The collected charge was large enough to disturb the field."
+
+
+def _definition(analysis: "Analysis", timing: Timing) -> str:
+    if timing.kind == "lines" and (transit := analysis.transit):
+        return (
+            f"Straight lines fitted to the log–log data from {format_span(transit.pre_window)} "
+            f"and from {format_span(transit.post_window)} crossed at"
+        )
+    if timing.kind == "arrival" and (arrival := analysis.arrival):
+        how = ", whose misfit widened the interval," * arrival.widened or ","
+        fit = "fit to the whole series" if arrival.from_series else f"{arrival.model} fit"
+        return f"By the {fit}{how} half of the carriers that cross had done so at"
+    if timing.kind == "width":
+        return "The pulse's full width at half its height was"
+    return "On linear axes the plateau met the tangent to the tail at"

@@ -59,8 +59,9 @@ def to_frame(analysis: "Analysis", traps: bool) -> "pd.DataFrame":
     """A row for each model and parameter. An open end of an interval is NaN."""
     import pandas as pd
 
+    signal = analysis.preparation.unit, analysis.preparation.integral
     rows = [
-        (model, name, e.value, *e.interval, unit_of(name, analysis.preparation.unit), e.fixed)
+        (model, name, e.value, *e.interval, unit_of(name, *signal), e.fixed)
         for model, fit in (analysis.every_fit if traps else analysis.fits).items()
         for name, e in fit.parameters.items()
     ]

@@ -6,37 +6,30 @@ fixed and labels are plain Unicode, because layout passes and mathtext cost more
 
 import base64
 import io
-import math
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from tof_fit.errors import OptionError
 from tof_fit.report import FIGURE_FORMATS
-from tof_fit.report.rounding import with_prefix
-from tof_fit.report.text import printable
+from tof_fit.report.fonts import make_legible
 
 COLUMN = 3.4  # inches
+_LABELS = 0.4  # inches beneath the last panel
 INK, FADED = "#1a1a1a", "#b0b0b0"
 # From Okabe and Ito's palette for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-MODEL_STYLES: dict[str, dict[str, Any]] = {
-    "dispersive": {"color": COLOURS[0], "linestyle": (0, (4.5, 1.5))},
-    "tempered": {"color": COLOURS[1], "linestyle": "solid"},
-    "truncated": {"color": COLOURS[2], "linestyle": (0, (4, 1.2, 1, 1.2))},
-}
+DASHED = (0, (4.5, 1.5))
 POINTS: dict[str, Any] = {
     "linestyle": "none",
     "marker": "o",
@@ -46,7 +39,8 @@ POINTS: dict[str, Any] = {
     "color": INK,
 }
 LEFT_OUT: dict[str, Any] = {**POINTS, "color": FADED, "marker": "x", "zorder": 1}
-BOXED: dict[str, Any] = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "borderpad": 0.25}
+SOLID: dict[str, Any] = {"linestyle": "solid", "marker": ""}  # whatever the user's own cycle has
+SHADE: dict[str, Any] = {"color": "#ececec", "linewidth": 0, "zorder": 0}
 GUIDE: dict[str, Any] = {"color": "#707070", "linewidth": 0.6, "zorder": 1}
 # For text that a user had a hand in.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -55,8 +49,11 @@ _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "legend.fontsize": 7,
     "legend.frameon": False,
-    "legend.handlelength": 2.4,
+    "legend.handlelength": 2.0,
     "legend.labelspacing": 0.3,
+    "legend.columnspacing": 1.0,
+    "legend.handletextpad": 0.5,
+    "legend.borderaxespad": 0.2,
     "axes.linewidth": 0.6,
     "axes.titlesize": 8,
     "axes.titley": 1.0,
@@ -76,7 +73,6 @@ _SAVING: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
 }
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LOCK = threading.RLock()  # Matplotlib's settings are global
 
 
@@ -92,8 +88,7 @@ class Picture:
 def house_style() -> Iterator[None]:
     """Our settings instead of the user's, which come back afterwards."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    with _LOCK, matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _LOCK, matplotlib.rc_context(defaults | _SETTINGS):
         yield
 
 
@@ -109,6 +104,7 @@ def render(draw: Callable[[], Figure], figure_format: str) -> Picture:
         figure = draw()
         for ax in figure.axes:
             _merge_minor_ticks(ax)
+            make_legible(ax)
         for kind in dict.fromkeys((figure_format, shown)):
             buffer = io.BytesIO()
             figure.savefig(buffer, format=kind, **_SAVING[kind])
@@ -133,10 +129,14 @@ def _merge_minor_ticks(ax: Axes) -> None:
 
 
 def new_figure(
-    heights: Sequence[float] = (2.1,), gap: float = 0.45, synthetic: bool = False
+    heights: Sequence[float] = (2.1,),
+    gap: float = 0.45,
+    synthetic: bool = False,
+    legend_rows: int = 0,
+    top: float = 0.18,
 ) -> tuple[Figure, list[Axes]]:
-    """Panels one above another. ``heights`` and the ``gap`` between them are in inches."""
-    left, right, bottom, top = 0.58, 0.14, 0.4, 0.18
+    """Panels one above another. ``heights``, the ``gap`` and the ``top`` margin are in inches."""
+    left, right, bottom = 0.66, 0.14, _LABELS + 0.135 * legend_rows + 0.08 * bool(legend_rows)
     total = bottom + sum(heights) + gap * (len(heights) - 1) + top
     figure = Figure(figsize=(COLUMN, total))
     panels, edge = [], total - top
@@ -145,59 +145,24 @@ def new_figure(
         panel = figure.add_axes(box)
         # Labels at fixed places line up, and spare Matplotlib from measuring every tick.
         panel.xaxis.set_label_coords(0.5, -0.21 / height)
-        panel.yaxis.set_label_coords(-0.41 / (COLUMN - left - right), 0.5)
+        panel.yaxis.set_label_coords(-0.49 / (COLUMN - left - right), 0.5)
         panels.append(panel)
         edge -= height + gap
     if synthetic:
-        mark_synthetic(panels[0])
+        mark_synthetic(panels[0], 1 + (top - 0.16) / heights[0])
     return figure, panels
 
 
-def mark_synthetic(ax: Axes) -> None:
+def mark_synthetic(ax: Axes, height: float = 1.01) -> None:
     place: dict[str, Any] = {"ha": "right", "va": "bottom", "transform": ax.transAxes}
-    ax.text(1, 1.01, "synthetic data", size="small", color="#555555", **place)
+    ax.text(1, height, "synthetic data", size="small", color="#555555", **place)
 
 
-def label(quantity: str, unit: str) -> str:
-    return printable(f"{quantity} ({unit})" if unit else quantity)
-
-
-def signal_name(unit: str) -> str:
-    return "Current" if unit == "A" else "Signal"
-
-
-def scaled_unit(largest: float, unit: str) -> tuple[float, str]:
-    """A factor to divide by, and its unit, that keep the numbers on a linear axis short."""
-    power, prefixed = with_prefix(largest, unit)
-    if power:
-        return 10.0**power, prefixed
-    power = math.floor(math.log10(largest) / 3) * 3 if largest > 0 else 0
-    return 10.0**power, f"{power_of_ten(10.0**power)} {unit}".strip() if power else unit
-
-
-def power_of_ten(value: float, position: int | None = None) -> str:
-    mantissa, exponent = f"{value:.2e}".split("e")
-    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
-    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
-
-
-def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
-    """Make the "x" or "y" axis logarithmic, from ``low`` to ``high``."""
-    ax.set(**{f"{which}scale": "log"})
-    ax.set(**{f"{which}lim": (low, high)})
-    axis, decades = getattr(ax, f"{which}axis"), math.log10(high / low)
-    marks: tuple[float, ...] = (1.0,)
-    if math.floor(math.log10(high)) <= math.ceil(math.log10(low)):
-        marks = (1.0, 3.0) if decades > 1 else (1.0, 2.0, 5.0)
-    axis.set_major_locator(LogLocator(subs=marks, numticks=8 if which == "x" else 10))
-    axis.set_major_formatter(FuncFormatter(power_of_ten))
-    minor = LogLocator(subs=np.arange(2.0, 10.0).tolist(), numticks=99)
-    axis.set_minor_locator(minor if decades < 7 else NullLocator())
-    axis.set_minor_formatter(NullFormatter())
-
-
-def padded(values: np.ndarray, share: float = 0.04) -> tuple[float, float]:
-    """The range of positive ``values``, widened by a ``share`` of it on a logarithmic axis."""
-    low, high = float(values.min()), float(values.max())
-    margin = max((high / low) ** share, 1.02)
-    return low / margin, high * margin
+def legend_beneath(*panels: Axes) -> None:
+    """In the room that ``new_figure`` kept, where it can cover nothing."""
+    handles = [handle for ax in panels for handle in ax.get_legend_handles_labels()[0]]
+    figure = panels[0].get_figure()
+    assert isinstance(figure, Figure)
+    edge = figure.axes[-1].get_position().y0 - _LABELS / figure.get_figheight()
+    place: dict[str, Any] = {"bbox_to_anchor": (0.5, edge), "bbox_transform": figure.transFigure}
+    panels[0].legend(handles=handles, ncols=2, loc="upper center", **place)

@@ -1,40 +1,60 @@
-"""One analysis as text to paste into a lab book."""
+"""One analysis as text for a terminal or a lab book."""
 
+import re
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from tof_fit.report import tables
-from tof_fit.report.rounding import format_span
-from tof_fit.report.text import paragraph, table_text
+from tof_fit.report.answer import QUESTIONS, Answer, answer_of
+from tof_fit.report.text import INDENT, one_line, paragraph, table_text
 
 if TYPE_CHECKING:
     from tof_fit.result import Analysis
 
+_MOST_LINES = 35  # and one that says where the report was saved
 
-def summary_text(analysis: "Analysis", encoding: str = "utf-8", *, warnings: bool = True) -> str:
-    """Without ``warnings`` only their codes are listed, for a caller that shows them itself."""
-    title = tables.name_of(analysis)
-    if analysis.input.reading.synthetic:
-        title += f" ({tables.SYNTHETIC})"
-    heading = filter(None, (title, tables.conditions_text(analysis)))
-    blocks = ["\n".join(paragraph(line, encoding) for line in heading)]
-    if inadequacy := tables.inadequacy(analysis):
-        blocks.append(paragraph(f"INADEQUATE FIT. {inadequacy}", encoding))
-    blocks.append(paragraph(analysis.comparison.verdict, encoding))
-    for build in (
-        tables.models_table,
-        tables.bootstrap_table,
-        tables.transit_table,
-        tables.laws_table,
-    ):
-        if table := build(analysis):
-            blocks.append(table_text(table, encoding))
 
-    points, window = analysis.curve.status.count("used"), format_span(analysis.preparation.window)
-    closing = [f"Fitted {points} points from {window}.", tables.INTERVALS]
-    if analysis.warnings and not warnings:
-        closing.append(f"Warnings: {', '.join(notice.code for notice in analysis.warnings)}.")
-    blocks.append("\n".join(paragraph(line, encoding) for line in closing))
-    for notice in analysis.warnings if warnings else ():
-        if notice.message != inadequacy:
-            blocks.append(paragraph(f"Warning [{notice.code}]: {notice.message}", encoding))
-    return "\n\n".join(blocks)
+def summary_text(analysis: "Analysis", encoding: str = "utf-8", *, details: bool = False) -> str:
+    """It fits one screen, unless ``details`` adds every parameter and every notice in full."""
+    answer = answer_of(analysis)
+
+    def prose(*texts: str) -> list[str]:
+        return [paragraph(text, encoding, INDENT, INDENT) for text in texts if text]
+
+    title = f"{answer.name} ({answer.synthetic})" if answer.synthetic else answer.name
+    timings = [table_text(tables.timings_table(answer.timings), encoding)] if answer.timings else []
+    blocks = [
+        [one_line(title, encoding), paragraph(answer.setting, encoding)],
+        [QUESTIONS[0], *timings, *prose(answer.advice, answer.small_print)],
+        [QUESTIONS[1], *prose(answer.transport)],
+        [QUESTIONS[2], *prose(answer.tempering), table_text(answer.models, encoding)],
+        [QUESTIONS[3], *([] if answer.checks.warnings else prose(answer.all_clear))],
+    ]
+    opening = "\n\n".join("\n".join(block) for block in blocks)
+    for lines in _ever_shorter(answer):
+        wrapped = (paragraph(line, encoding, INDENT, 2 * INDENT) for line in lines)
+        text = "\n".join([opening, *wrapped])
+        if details or text.count("\n") < _MOST_LINES:
+            break
+    if not details:
+        return text
+    parts = [text, *(table_text(table, encoding) for table in tables.detail_tables(analysis))]
+    if asides := answer.checks.asides:
+        lines = [paragraph(f"[{n.code}] {n.message}", encoding, INDENT, 2 * INDENT) for n in asides]
+        parts.append("\n".join([tables.ASIDES, *lines]))
+    return "\n\n".join(parts)
+
+
+def _ever_shorter(answer: Answer) -> Iterator[list[str]]:
+    """The checks in full, and then with the least grave cut to a sentence, or to a code."""
+    kinds = {"Warning": answer.checks.warnings, "Note": answer.checks.notes}
+    shown = [(kind, notice) for kind, notices in kinds.items() for notice in notices]
+    full = [f"{kind}: {notice.message}" for kind, notice in shown]
+    brief = [re.split(r"(?<=\.) (?=[A-Z])", line)[0] for line in full]
+    yield full
+    for kept in reversed(range(len(shown) + 1)):
+        codes = ", ".join(notice.code for _, notice in shown[kept:])
+        more = [f"More under --details: {codes}."] if codes else []
+        # The gravest keeps its remedy for as long as can be.
+        for whole in range(kept, 0 if kept > 1 else -1, -1):
+            yield [*full[:whole], *brief[whole:kept], *more]

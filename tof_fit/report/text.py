@@ -1,42 +1,49 @@
 """Plain text for a terminal or a lab book: 80 columns, and nothing that a terminal would obey."""
 
+import io
 import re
 import textwrap
 import unicodedata
-from itertools import product, zip_longest
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+from tof_fit.report.rounding import EXPONENT, lowered
 
 if TYPE_CHECKING:
     from tof_fit.report.tables import Table
 
 WIDTH = 80
+INDENT = "  "
 
-_GAP = "  "
+_LEAST_REMARK = 16  # columns
 _SPELLINGS = {
     "α": "alpha", "λ": "lambda", "β": "beta", "χ": "chi", "σ": "sigma", "Δ": "d", "Ω": "ohm",
-    "µ": "u", "μ": "u", "±": "+/-", "−": "-", "–": "-", "·": "*", "×": "x", "²": "^2", "½": "_1/2",
-    "₅": "5", "τ": "tau", "ₓ": "_x",
-    "₀": "0", "√": "sqrt ", "≤": "<=", "≥": ">=", "°": "deg", "∞": "inf", "…": "...",
+    "µ": "u", "μ": "u", "±": "+/-", "−": "-", "–": "-", "·": "*", "×": "x", "½": "_1/2",
+    "τ": "tau", "ν": "nu", "ₓ": "_x", "√": "sqrt ", "≤": "<=", "≥": ">=", "°": "deg", "∞": "inf",
+    "…": "...", **dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True)),
 }  # fmt: skip
 _DIRECTION_MARKS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
-# Spaces at which a line must not break, and those at which it breaks only if it has to.
-_TIGHT = re.compile(r" (?=[±=<>] )|(?<= [±=<>]) |(?<=\d) (?=(?:[fpnµmk]?[sAVm]|K)\b)")
-_INTERVAL = re.compile(r"\[\S+, \S+\]")
-
-
-class _Layout(NamedTuple):
-    """Of one column: ``lines`` has the number that each cell takes."""
-
-    width: int
-    lines: tuple[int, ...]
-    split_intervals: int
+# Spaces at which a line must not break. A character for private use stands in for them.
+_TIGHT = re.compile(
+    r" (?=[±=<>×] )|(?<= [±=<>×]) |(?<=[\d\]]) (?=(?:[fpnµmk]?[sAVm]|K|m?eV)\b)|(?<=\d,) (?=\S+\])"
+)
+_GLUE = "\U0010fffd"
 
 
 def printable(text: str, encoding: str = "utf-8") -> str:
     """Control characters become escapes, and symbols that ``encoding`` lacks are spelled out."""
     if text.isascii() and text.isprintable():
         return text
+    text = re.sub(EXPONENT, lambda m: m[0] if _has(m[0], encoding) else f"^{lowered(m[0])}", text)
     return "".join(_character(character, encoding) for character in text)
+
+
+def _has(text: str, encoding: str) -> bool:
+    try:
+        text.encode(encoding)
+    except UnicodeError:
+        return False
+    return True
 
 
 def _character(character: str, encoding: str) -> str:
@@ -45,86 +52,63 @@ def _character(character: str, encoding: str) -> str:
         or unicodedata.bidirectional(character) in _DIRECTION_MARKS
     ):
         return ascii(character)[1:-1]
-    try:
-        character.encode(encoding)
-    except UnicodeError:
-        return _SPELLINGS.get(character) or ascii(character)[1:-1]
-    return character
+    if _has(character, encoding):
+        return character
+    return _SPELLINGS.get(character) or ascii(character)[1:-1]
 
 
 def paragraph(text: str, encoding: str = "utf-8", first: str = "", rest: str = "") -> str:
     """``text`` wrapped, with ``first`` before its first line and ``rest`` before the others."""
-    return "\n".join(_wrap(printable(text, encoding), WIDTH, first, rest))
-
-
-def table_text(table: "Table", encoding: str = "utf-8") -> str:
-    given = [table.header, *table.rows] if table.header else table.rows
-    rows = [[printable(cell, encoding) for cell in row] for row in given]
-    widths = _widths(list(zip_longest(*rows, fillvalue="")))
-    lines = [paragraph(table.title, encoding)] if table.title else []
-    for row in rows:
-        cells = (_wrap(cell, width) for cell, width in zip(row, widths, strict=False))
-        for parts in zip_longest(*cells, fillvalue=""):
-            padded = (
-                p + " " * (width - _cells(p)) for p, width in zip(parts, widths, strict=False)
-            )
-            lines.append((_GAP + _GAP.join(padded)).rstrip())
-    lines += (paragraph(note, encoding, _GAP, _GAP) for note in table.notes)
-    return "\n".join(lines)
-
-
-def _glued(text: str, width: int) -> str:
-    """With a NUL, which printable text never holds, for each space that is no place to break."""
-    text = _INTERVAL.sub(lambda m: m[0].replace(" ", "\0") if len(m[0]) <= width else m[0], text)
-    return _TIGHT.sub("\0", text)
-
-
-def _wrap(text: str, width: int, first: str = "", rest: str = "") -> list[str]:
+    glued = re.sub(r"(?<=\d) (?=\[)", _GLUE, _TIGHT.sub(_GLUE, printable(text, encoding)))
+    # A Chinese character takes two columns, so it is counted with a NUL.
     lines = textwrap.wrap(
-        _glued(text, width),
-        max(width, 1),
+        "".join(c + "\0" * (unicodedata.east_asian_width(c) in "WF") for c in glued),
+        WIDTH,
         initial_indent=first,
         subsequent_indent=rest,
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return [line.replace("\0", " ") for line in lines]
+    return "\n".join(lines).replace("\0", "").replace(_GLUE, " ")
 
 
-def _cells(text: str) -> int:
-    """The columns that a terminal gives to ``text``: two for a Chinese character."""
-    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+def one_line(text: str, encoding: str = "utf-8") -> str:
+    """Cut from the left, since the end of a path says most."""
+    from rich.cells import cell_len
+
+    text = printable(text, encoding)
+    if cell_len(text) <= WIDTH:
+        return text
+    return "..." + next(text[i:] for i in range(len(text)) if cell_len(text[i:]) <= WIDTH - 3)
 
 
-def _widths(columns: list[tuple[str, ...]]) -> list[int]:
-    """Those that fit in the fewest lines. Intervals and labels split last, and words never."""
-    room = WIDTH - len(_GAP) * len(columns)
-    whole = [max(map(_cells, column)) for column in columns]
-    if sum(whole) <= room:
-        return whole
+def table_text(table: "Table", encoding: str = "utf-8") -> str:
+    """Cells wrap between words, and a number or a name is never cut."""
+    import rich.console
+    import rich.table
+    from rich.cells import cell_len
+    from rich.text import Text
 
-    def cost(layouts: tuple[_Layout, ...]) -> tuple[int, ...]:
-        lines = [layout.lines for layout in layouts]
-        return (
-            max(sum(layout.width for layout in layouts), room),
-            sum(layout.split_intervals for layout in layouts),
-            sum(lines[0]),
-            sum(map(max, zip(*lines, strict=True))),
-            sum(map(sum, lines)),
-        )
+    given = [table.header, *table.rows] if table.header else table.rows
+    rows = [[_TIGHT.sub(_GLUE, printable(cell, encoding)) for cell in row] for row in given]
+    grid = rich.table.Table.grid(padding=(0, 0, 0, len(INDENT)), pad_edge=True)
+    columns = list(zip_longest(*rows, fillvalue=""))
+    widths = [max(map(cell_len, column)) for column in columns]
+    words = [max(map(cell_len, " ".join(column).split()), default=0) for column in columns]
+    gaps = len(INDENT) * len(columns)
+    # The last column is a remark as a rule, so it gives way first, while it has room.
+    has_room = WIDTH - gaps - sum(widths[:-1]) >= max([_LEAST_REMARK, *words[-1:]])
+    for number, (word, width) in enumerate(zip(words, widths, strict=True), 1):
+        stays = word == width or (has_room and number < len(words))
+        grid.add_column(min_width=word, no_wrap=stays, overflow="fold")
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    page, width = io.StringIO(), max(WIDTH, gaps + sum(words))
+    rich.console.Console(
+        file=page, width=width, color_system=None, force_jupyter=False, legacy_windows=False
+    ).print(grid, crop=False)
 
-    return [layout.width for layout in min(product(*map(_layouts, columns)), key=cost)]
-
-
-def _layouts(column: tuple[str, ...]) -> list[_Layout]:
-    """The narrowest layout for each way in which the column can wrap."""
-    found = {}
-    longest_word = max((len(w) for cell in column for w in _glued(cell, 0).split()), default=0)
-    for width in range(max(map(len, column)), longest_word - 1, -1):
-        wrapped = [_wrap(cell, width) for cell in column]
-        lines = tuple(max(len(parts), 1) for parts in wrapped)
-        split = sum(len(match) > width for cell in column for match in _INTERVAL.findall(cell))
-        needed = max([width, *(_cells(part) for parts in wrapped for part in parts)])
-        found[lines, split] = _Layout(needed, lines, split)
-    return list(found.values())
+    lines = [paragraph(table.title, encoding)] if table.title else []
+    lines += (line.rstrip().replace(_GLUE, " ") for line in page.getvalue().splitlines())
+    lines += (paragraph(note, encoding, INDENT, INDENT) for note in table.notes)
+    return "\n".join(lines)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tof_fit.errors import OptionError, TofFitError
-from tof_fit.report import style
+from tof_fit.report import scales, style
+from tof_fit.report.fonts import make_legible
 from tof_fit.report.series.charts import KINDS, Chart, Plotted, charts
 from tof_fit.report.text import printable
 from tof_fit.series.results import Series
@@ -29,11 +30,6 @@ def figure_of(chart: Chart, synthetic: bool) -> Figure:
     legend_height = 0.075 * min(len(chart.curves), _MOST_LABELS)
     heights = (2.5, legend_height) if crowded else (2.5,)
     figure, (ax, *beneath) = style.new_figure(heights, gap=0.4, synthetic=synthetic)
-    if chart.logarithmic and not chart.dense:
-        # Ticks such as 2×10⁻⁵ need a wider margin than powers of ten.
-        left, bottom, width, height = ax.get_position().bounds
-        ax.set_position((left + 0.045, bottom, width - 0.045, height))
-        ax.yaxis.set_label_coords(-0.22, 0.5)
     _draw(chart, ax, *beneath)
     return figure
 
@@ -53,6 +49,7 @@ def plot(series: Series, ax: Axes | None = None, kind: str | None = None) -> Axe
     _draw(available[kind or next(iter(available))], ax)
     if is_synthetic(series):
         style.mark_synthetic(ax)
+    make_legible(ax)
     return ax
 
 
@@ -105,13 +102,13 @@ def _logarithmic(chart: Chart, ax: Axes, which: str) -> None:
             c.extras[end] for c in chart.curves for end in ("low", "high") if end in c.extras
         ]
     values = np.concatenate(arrays)
-    low, high = style.padded(np.r_[values[values > 0]] if (values > 0).any() else np.ones(1), 0.08)
+    low, high = scales.padded(np.r_[values[values > 0]] if (values > 0).any() else np.ones(1), 0.08)
     if ax.has_data() and getattr(ax, f"get_{which}scale")() == "log":
         before = getattr(ax, f"get_{which}lim")()
         low, high = min(low, *before), max(high, *before)
     # A narrower axis might hold only one labelled tick.
     slack = max(5.5 * low / high, 1.0) ** 0.5
-    style.log_axis(ax, which, low / slack, high * slack)
+    scales.log_axis(ax, which, low / slack, high * slack)
 
 
 def _draw_curve(

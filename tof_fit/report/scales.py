@@ -1,0 +1,106 @@
+"""The axes of a figure. Their data stays in SI units, and each has at least three labels."""
+
+import math
+import re
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
+
+from tof_fit.report.rounding import format_unit, raised, with_prefix
+from tof_fit.report.style import LITERAL
+from tof_fit.report.text import printable
+
+_FEWEST_LABELS = 3
+
+
+class _Decades(Locator):
+    """Whole decades, or finer steps where too few of those are in view."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+
+    def __call__(self) -> Any:
+        assert self.axis is not None
+        return self.tick_values(*sorted(self.axis.get_view_interval()))
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        powers = np.arange(math.floor(math.log10(vmin)), math.ceil(math.log10(vmax)) + 1)
+        stride = max(math.ceil((powers.size - 2) / self._most), 1)
+        for steps in ([1], [1, 3], [1, 2, 5]):
+            ticks = np.outer(10.0 ** powers[powers % stride == 0], steps).ravel()
+            if (ticks := ticks[(ticks >= vmin) & (ticks <= vmax)]).size >= _FEWEST_LABELS:
+                return ticks
+        return even_steps(4).tick_values(vmin, vmax)
+
+
+def even_steps(most: int) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=_FEWEST_LABELS)
+
+
+def _power_of_ten(value: float, as_mathtext: bool = False) -> str:
+    mantissa, exponent = f"{value:.2e}".split("e")
+    factor = "" if float(mantissa) == 1 else f"{float(mantissa):g}×"
+    if as_mathtext:  # Digits are in the text's font, and signs in that of formulas.
+        formula = f"{factor}10^{{{int(exponent)}}}".replace("×", r"{\times}").replace("-", "{-}")
+        return "$" + re.sub(r"[\d.]+", r"\\mathdefault{\g<0>}", formula) + "$"
+    return f"{factor}10{raised(int(exponent))}"
+
+
+def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
+    """Make the "x" or "y" axis logarithmic, from ``low`` to ``high``."""
+    getattr(ax, f"set_{which}scale")("log")
+    getattr(ax, f"set_{which}lim")(low, high)
+    axis = getattr(ax, f"{which}axis")
+    axis.set_major_locator(_Decades(7 if which == "x" else 9))
+    # The user's own font may have no raised digits, which mathtext does without.
+    as_mathtext = matplotlib.rcParams["text.parse_math"]
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value, as_mathtext)))
+    steps = np.arange(2.0, 10.0).tolist() if high < 1e7 * low else [1.0]
+    axis.set_minor_locator(LogLocator(subs=steps, numticks=99))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def linear_axis(ax: Axes, which: str, low: float, high: float, unit: str = "") -> str:
+    """From ``low`` to ``high``. Returns the multiple of ``unit`` in which its labels count."""
+    largest = max(abs(low), abs(high))
+    power, shown = with_prefix(largest, unit)
+    if not power and not 0.01 <= largest < 1e4:
+        power = math.floor(math.log10(largest) / 3) * 3
+        shown = f"{_power_of_ten(10.0**power)} {unit}".strip()
+
+    def text(value: float, _: int) -> str:
+        return FuncFormatter.fix_minus(f"{round(value / 10.0**power, 10) + 0.0:.10g}")
+
+    if getattr(ax, f"get_{which}scale")() != "linear":
+        getattr(ax, f"set_{which}scale")("linear")
+    getattr(ax, f"set_{which}lim")(low, high)
+    axis = getattr(ax, f"{which}axis")
+    axis.set_major_locator(even_steps(6 if which == "x" else 5))
+    axis.set_major_formatter(FuncFormatter(text))
+    return shown
+
+
+def name_axis(ax: Axes, which: str, quantity: str, unit: str = "") -> None:
+    label = f"{quantity} ({format_unit(unit)})" if unit else quantity
+    getattr(ax, f"set_{which}label")(printable(label), **LITERAL)
+
+
+def signal_name(unit: str, integral: bool = False) -> str:
+    return "Charge" if integral else "Current" if unit == "A" else "Signal"
+
+
+def padded(values: np.ndarray, share: float = 0.04) -> tuple[float, float]:
+    """The range of positive ``values``, widened by a ``share`` of it on a logarithmic axis."""
+    low, high = float(values.min()), float(values.max())
+    margin = max((high / low) ** share, 1.02)
+    return low / margin, high * margin
+
+
+def spanning(values: np.ndarray, share: float = 0.06) -> tuple[float, float]:
+    """The same on a linear axis."""
+    low, high = float(values.min()), float(values.max())
+    margin = share * (high - low) or share * abs(high) or 1.0
+    return low - margin, high + margin
