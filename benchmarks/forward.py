@@ -2,7 +2,8 @@
 
 Every curve has 200 times over four decades. A time is processor time, the best of several rounds in
 which the methods take turns. An error is the largest relative one, against mpmath in 40 digits at
-12 of the times; for the Jacobian it is against differences, relative to the current.
+12 of the times; for the Jacobian it is against differences, relative to the current, and for
+the levels against the peer with twice its terms.
 """
 
 import math
@@ -15,14 +16,15 @@ import numpy as np
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks.peer import SIGMA, X0, peer_current
-from tof_fit import current, solve
+from benchmarks.peer import SIGMA, X0, peer_current, peer_trap_current
+from tof_fit import current, solve, trap_current
 from tof_fit.transport import Sampler, model_named
 from tof_fit.transport.models import as_rows
 
 TIMES = np.geomspace(1e-3, 10, 200)
 CHECKED = np.linspace(0, TIMES.size - 1, 12).astype(int)
 BORON = (0.66, 1.0, 0.38, 0.0027)
+TRAPS = [(0.3 * rate**0.6, rate) for rate in np.geomspace(0.1, 1e4, 12)]
 NAMES = "alpha", "lam", "v", "D"
 STEP = 1e-6
 
@@ -109,10 +111,18 @@ def _methods() -> list[_Method]:
         )
         return peer, ours
 
-    peer, fixed = against_peer("Times fixed", "tempered", BORON, 200)
+    peer, fixed = against_peer("Times fixed", "tempered", BORON, 250)
     # The peer gains nothing from fixed times, so one measurement of it serves both rows.
     new = peer.work = "Times new at each call"
     error = peer.error
+    levels = "12 levels, times new"
+    given = TIMES, 0.01, TRAPS
+    close = peer_trap_current(*given, order=80)
+
+    def apart(curve):
+        return float(abs(curve / close - 1).max())
+
+    trap_peer = _Method(levels, "peer", lambda: peer_trap_current(*given), apart)
     return [
         peer,
         _Method(
@@ -120,8 +130,10 @@ def _methods() -> list[_Method]:
         ),
         _Method(new, "mpmath", lambda: mpmath_current(TIMES, *BORON, "tempered", 15), error, peer),
         _Method(new, "tof-fit solve", _scheme_current, error, peer),
-        _Method(new, "tof-fit", lambda: current(TIMES, *BORON), error, peer, 10),
+        _Method(new, "tof-fit", lambda: current(TIMES, *BORON), error, peer, 30),
         fixed,
+        trap_peer,
+        _Method(levels, "tof-fit", lambda: trap_current(*given, peclet=300), apart, trap_peer, 20),
         *against_peer("Times fixed, α = 0.97", "tempered", (0.97, *BORON[1:]), 20),
         *against_peer("Times fixed, truncated", "truncated", BORON, 20),
         _Method(

@@ -40,3 +40,25 @@ def peer_current(
     alpha, loss, cutoff, v, D = map(float, (alpha, loss, cutoff, v, D))
     invert = nilt.DeHoog(M=order)
     return invert(lambda s: _transform(s, alpha, loss, cutoff, v, D), np.asarray(t, float))
+
+
+@numba.njit
+def _trap_transform(nodes, flight_time, captures, rates, peclet):
+    out = np.empty_like(nodes)
+    for k, s in enumerate(nodes):
+        psi = flight_time * s
+        for i in range(len(rates)):
+            psi += captures[i] * s / (s + rates[i])
+        out[k] = (1 - cmath.exp(-2 * psi / (1 + cmath.sqrt(1 + 4 * psi / peclet)))) / psi
+    return out
+
+
+def peer_trap_current(t, flight_time, traps, peclet=300.0, order=40):
+    captures, rates = np.array(traps).T.copy()
+
+    def transform(s):
+        nodes = np.asarray(s, complex)
+        found = _trap_transform(nodes.ravel(), flight_time, captures, rates, peclet)
+        return found.reshape(nodes.shape)
+
+    return nilt.DeHoog(M=order)(transform, np.asarray(t, float))

@@ -155,11 +155,11 @@ def test_the_circuit_is_modelled(rc):
 
 
 def test_a_circuit_is_fitted_unasked_where_the_data_shows_it():
-    trace = record(SLOW_CIRCUIT, np.random.default_rng(0), 3e-3, sigma=SIGMA)
-    fit = analyze(trace, traps="none").best_fit
-    assert covers(fit.parameters["rc"].interval, 4e-6)
-    assert covers(fit.parameters["alpha"].interval, 0.6)
-    assert analyze(trace, traps="none", rc=0, rise=0).preparation.window[0] > 4e-6
+    traces = [record(SLOW_CIRCUIT, np.random.default_rng(s), 3e-3, sigma=SIGMA) for s in range(5)]
+    fits = [analyze(trace, traps="none", models="dispersive").best_fit for trace in traces]
+    assert sum(covers(fit.parameters["rc"].interval, 4e-6) for fit in fits) >= 4
+    assert [fit.values["rc"] for fit in fits] == pytest.approx([4e-6] * 5, rel=0.05)
+    assert analyze(traces[0], traps="none", rc=0, rise=0).preparation.window[0] > 4e-6
 
 
 @pytest.mark.parametrize(

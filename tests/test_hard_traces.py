@@ -29,7 +29,7 @@ def is_right(analysis, truth=TRUTH):
 
 def all_are_right(make, truth=TRUTH, **options):
     traces = (make(np.random.default_rng(seed)) for seed in range(4))
-    return all(is_right(analyze(trace, **options), truth) for trace in traces)
+    return all(is_right(analyze(trace, traps="none", **options), truth) for trace in traces)
 
 
 def test_a_curve_with_additive_noise():

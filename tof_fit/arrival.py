@@ -69,6 +69,8 @@ def arrival_of(
             f"The usable points end at {end}, and the transit may come at any time after. Record "
             "for longer, raise the voltage or, if the tail is lost in noise, average more shots."
         )
+    if low is None and high is None:
+        raise NoArrival("Fits with almost any transit time do as well. Average more shots.")
     misfit = 0.0 if fit.adequate else _MISFIT_REACH * math.log(10) * (fit.rms_decades or 0.0)
     interval = allowing_for(found, preparation, misfit)
     return Arrival(time, interval, model, *mobility_of(time, interval, *sample), not fit.adequate)

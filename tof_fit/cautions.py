@@ -98,7 +98,7 @@ def _arrival(analysis: Analysis) -> Iterator[Notice]:
         return
     # Both sides of a knee need about two decades to show their slopes.
     remedies = [
-        "Record a second voltage, at least twice or half this one, since a transit moves with it and a trap does not"
+        "Record a second voltage, twice this one, since a transit moves and a trap does not"
     ]
     if (factor := (high or 10 * arrival.time) * 100 / end) > 1.5:
         remedies.append(f"record about {format_number(factor, 1)} times longer")

@@ -6,7 +6,7 @@ import pytest
 
 import tof_fit
 from benchmarks.calibration import covers
-from benchmarks.synthetic_series import ALPHA, BETA, curve, voltage_series, write_sample
+from benchmarks.synthetic_series import ALPHA, BETA, curve, voltage_series, write_samples
 
 
 def codes(series):
@@ -23,12 +23,12 @@ def test_the_sample_series_returns_its_truth(root):
     assert all(trace.input.reading.synthetic for trace in series.traces)
 
 
-def test_the_sample_is_what_its_command_writes(root, tmp_path):
-    write_sample(tmp_path)
-    sample = root / "data/series_synthetic"
-    assert {path.name for path in sample.glob("*.csv")} == {p.name for p in tmp_path.iterdir()}
-    for path in tmp_path.iterdir():
-        new, old = (pd.read_csv(file, comment="#") for file in (path, sample / path.name))
+def test_the_samples_are_what_their_command_writes(root, tmp_path):
+    write_samples(tmp_path)
+    written = {path.relative_to(tmp_path) for path in tmp_path.glob("*/*.csv")}
+    assert written == {path.relative_to(root / "data") for path in root.glob("data/*/*.csv")}
+    for name in written:
+        new, old = (pd.read_csv(folder / name, comment="#") for folder in (tmp_path, root / "data"))
         pd.testing.assert_frame_equal(new, old, rtol=1e-4, atol=0)
 
 

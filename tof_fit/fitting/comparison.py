@@ -66,7 +66,7 @@ def is_adequate(
         return False
     if objective.is_linear:
         most = _HARMLESS_RINGING / (4 if objective.preparation.integral else 1)
-        return misfit_of_peak(objective, fitted) < most
+        return misfit_of_peak(objective, fitted, noise=1.3) < most  # the errors are estimates
     correlation = Correlation(trial)
     strict = objective.reweighted(replace(objective.noise, scatter=harmless))
     chi_square = float(np.sum(strict.residuals(fitted) ** 2))

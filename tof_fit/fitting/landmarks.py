@@ -38,17 +38,10 @@ def _of_pulse(points: Curve, preparation: Preparation) -> Landmarks:
         risen = 0.0
     width, edge = max(end - risen, 2 * step), max(preparation.rise_time, step)
     delays = min(risen, 0.0) - max(width / 4, 1.5 * edge), max(risen, 0.0) + width / 4
-    return Landmarks(
-        step,
-        max(float(time[-1]), width),
-        width,
-        width,
-        0.97,
-        edge,
-        risen,
-        delays,
-        _coupling(points),
-    )
+    tail = signal[-max(signal.size // 10, 1) :]
+    has_tail = tail.mean() > max(0.005 * signal.max(), 3 * points.error[-1] / np.sqrt(tail.size))
+    times = step, max(float(time[-1]), width), width, width
+    return Landmarks(*times, 0.97, edge, risen, delays, _coupling(points), bool(has_tail))
 
 
 def _coupling(points: Curve) -> float:

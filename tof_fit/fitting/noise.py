@@ -56,10 +56,10 @@ def noise_about(objective: Objective, fitted: np.ndarray, free: int) -> NoiseMod
     return replace(noise, scatter=math.exp(log_scatter))
 
 
-def misfit_of_peak(objective: Objective, fitted: np.ndarray) -> float:
-    """The rms by which a fit misses the points beyond their noise, as a share of the peak."""
+def misfit_of_peak(objective: Objective, fitted: np.ndarray, noise: float = 1.0) -> float:
+    """The rms by which a fit misses beyond ``noise`` times the errors, as a share of the peak."""
     points = objective.points
-    excess = np.var(points.signal - fitted) - np.mean(points.error**2)
+    excess = np.var(points.signal - fitted) - noise**2 * np.mean(points.error**2)
     return math.sqrt(max(excess, 0.0)) / float(points.signal.max())
 
 

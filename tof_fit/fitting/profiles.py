@@ -89,9 +89,10 @@ class Profiler:
     def parameter(self, name: str) -> Quantity:
         """On its own coordinate, as that is at the best fit."""
         coordinate, known = self.surface.coordinates[name], self.best.values
+        low, high = np.where(coordinate.natural, coordinate.limits, (-math.inf, math.inf))
         return Quantity(
             lambda rows: coordinate.position(rows[name], known),
-            lambda position: float(coordinate.value(position, known)),
+            lambda position: float(coordinate.value(min(max(position, low), high), known)),
             0.4 * coordinate.stride,
             list(self.surface.coordinates).index(name),
         )
@@ -186,7 +187,8 @@ class Profiler:
                 inner = stop
                 continue
             elif gone < 0.02 * step:
-                break  # χ² does not object, so it is limits that hold the quantity back
+                # χ² does not object, yet the quantity will go no further.
+                return None if self._held_back(quantity, inner, side) else inner.position
             else:
                 tangent = (stop.trial.point - inner.trial.point) / (side * gone)
                 climb, inner = (stop.height - inner.height) / gone, stop
@@ -198,8 +200,7 @@ class Profiler:
             if found or gap < 0.01 * side * (inner.position - start.position):
                 if self._held_back(quantity, stop if found else inner, side):
                     return None
-                end = inner.position + side * min(ahead, max(gap, 0.0))
-                return self._within_nature(quantity, end, side)
+                return inner.position + side * min(ahead, max(gap, 0.0))
             if doubts and stop is inner and ahead > 2 * gap and gap < 3 * step:
                 # The wall ahead may be only a refit that failed from afar: try it again from here.
                 doubts, outer, step = doubts - 1, None, gap
@@ -216,11 +217,6 @@ class Profiler:
     def _is_natural(self, quantity: Quantity, side: int) -> bool:
         coordinates = list(self.surface.coordinates.values())
         return quantity.index is not None and coordinates[quantity.index].natural[side > 0]
-
-    def _within_nature(self, quantity: Quantity, end: float, side: int) -> float:
-        if not self._is_natural(quantity, side):
-            return end
-        return float(np.clip(end, self.surface.lower, self.surface.upper)[quantity.index])
 
     def _held_back(self, quantity: Quantity, stop: _Stop, side: int) -> bool:
         """Whether a limit of the search, rather than the data, is what stops the walk here."""

@@ -90,7 +90,13 @@ def arrival_time(source: Candidate, others: Sequence[Candidate]) -> Estimate:
         # A prior's share of χ² cannot be compared with that of another model.
         alike = source.full.best.residuals.size == full.best.residuals.size
         better = source.full if alike and source.full.best.cost < full.best.cost else full
-        allowance = Correlation(better.judged).allowance
+        correlation = Correlation(better.judged)
+        # A smooth misfit would excuse almost any other law as correlated noise.
+        most = math.inf if candidate is source else math.sqrt(better.judged.cost / 3 + 5)
+
+        def allowance(change: np.ndarray) -> float:
+            return min(correlation.allowance(change), most)
+
         profiler = Profiler(full.problem, full.minima, allowance, better.best)
         value = math.exp(quantity.position(candidate.reported.best.rows).item(0))
         return profiler.estimate(quantity, value)

@@ -114,9 +114,9 @@ def _level_starts(marks: Landmarks, _: Values) -> Iterator[list[Start]]:
 
 
 def _stay(marks: Landmarks, _: Values) -> Coordinate:
-    """A trap that holds on for much longer than the record is a loss, as far as it can tell."""
-    stays = logarithmic(1e-3 * marks.first, 3 * marks.last, marks.middle)
-    return replace(stays, natural=(False, True))
+    """A trap whose release is not seen is a loss, as far as the record can tell."""
+    longest = marks.last * (1.5 if marks.has_tail else 0.4)
+    return replace(logarithmic(1e-3 * marks.first, longest, marks.middle), natural=(False, True))
 
 
 LEVEL = Law(

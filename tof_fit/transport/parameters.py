@@ -24,6 +24,7 @@ class Landmarks:
     risen: float = 0.0  # when the rise is half done
     delays: tuple[float, float] = (0.0, 0.0)  # the starts of the light that can be computed
     coupling: float = math.inf  # of the AC input that would explain an undershoot, if there is one
+    has_tail: bool = True  # current may still flow at the last point
 
     @property
     def middle(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from tof_fit.traces.preparation.pulse import median_of_three
 from tof_fit.traces.preparation.results import Curve
 
+_LOWEST_TOP = 0.1  # of the peak: a fall from lower than this is the knee of a decay
 _RINGING = 0.1  # the window starts once the swings are this share of the signal
 
 
@@ -31,28 +32,42 @@ def crossing(time: np.ndarray, signal: np.ndarray, height: float, start: int = 0
 def outline_of(curve: Curve, onset: float) -> Outline | None:
     """``None`` for a decay, a spike on a plateau, or a top whose tail is long for its rise."""
     time, signal = curve.time - onset, median_of_three(curve.signal)
-    peak = int(np.argmax(signal - 2 * curve.error))
-    top = signal[peak]
-    knee = int(np.argmax(np.where(signal > 0.1 * top, time * signal, 0.0)))
-    held = signal[time >= time[knee] / 4].max()
-    end = crossing(time, signal, signal[knee] / 2, knee)
-    if not (signal[knee] > 0.25 * top and held > 0.6 * top and end > 0):
-        return None
+    top = signal[np.argmax(signal - 2 * curve.error)]
+    peak = int(np.argmax(np.where(signal > 0.9 * top, curve.signal - 2 * curve.error, -np.inf)))
+    rows = np.flatnonzero(signal > _LOWEST_TOP * top)
+    knee = int(rows[np.argmax((time * signal)[rows])])
 
     def risen(height: float) -> float:
         return float(time[np.argmax(signal >= height)])
 
+    def halved(row: int) -> float:
+        """How long the signal takes to halve, as a share of the time so far."""
+        return crossing(time, signal, signal[row] / 2, row) / time[row] - 1
+
     # Under space charge the current jumps, climbs ever faster to a corner, and falls slowly.
     early, middle, late = np.interp(time[peak] * np.array([0.2, 0.5, 0.8]), time, signal)
-    climbs = early < 0.85 * late and late - middle > 0.7 * (middle - early)
-    jumps = risen(0.3 * top) < time[peak] / 6
-    rise_time = risen(0.8 * (early if climbs and jumps else top))
-    fall = crossing(time, signal, top / 2, peak) - time[peak]
-    is_cusp = climbs and jumps and fall > max(0.25 * time[peak], 2 * rise_time)
-    # A decay falls by half in 0.7 times the time of its knee, even if it is exponential.
-    if end - time[knee] > min(0.3 * time[knee] + rise_time, 0.55 * time[knee]) and not is_cusp:
+    climbs = early < 0.72 * late and late - middle > 0.7 * (middle - early)
+    if climbs and risen(0.3 * top) < time[peak] / 6 and time[peak] > 0.7 * time[knee]:
+        rise_time = risen(0.8 * early)
+        if halved(knee) > max(0.25, 2 * rise_time / time[knee]):
+            end = time[knee] * (1 + halved(knee))
+            return Outline(end + onset, rise_time, float(curve.time[peak]))
+
+    # A pulse ends abruptly, however far its top has drooped. A power law halves in 0.4 at best.
+    rise_time = risen(0.8 * (early if climbs and early > 0.25 * top else top))
+    falls = {row: halved(row) for row in rows[rows >= knee].tolist()}
+    abrupt = [
+        r
+        for r, fall in falls.items()
+        if fall < min(0.3 + rise_time / time[r], 0.4 + 0.15 * (r == knee))
+    ]
+    if not abrupt:
         return None
-    return Outline(end + onset, rise_time, float(curve.time[peak]) if is_cusp else None)
+    # A top droops exponentially, where a spike leaves a hollow between itself and the fall.
+    row = abrupt[0]
+    if signal[time >= time[row] / 4].max() < 0.7 * top * (signal[row] / top) ** 0.25:
+        return None
+    return Outline(time[row] * (1 + falls[row]) + onset, rise_time, None)
 
 
 def ringing(curve: Curve) -> tuple[int, np.ndarray]:

@@ -48,6 +48,10 @@ def even_points(samples: Samples, overrides: Overrides, end: float) -> Curve:
     error = float(np.hypot(sigma * share, quantisation_error(samples.quantisation, sigma)))
     rows = slice(edges[0], edges[-1])
     curve = bins.average(time[rows], signal[rows], edges - edges[0], lambda *_: error)
+    if samples.uncertainty is not None and not overrides.noise:
+        # Shots that differ most on the edges say so here, but not how neighbours are tied.
+        own = np.interp(curve.time, samples.time, samples.uncertainty) * share
+        curve = replace(curve, error=np.maximum(own, error))
 
     status = np.full(curve.time.size, "used", dtype=object)
     clipped = np.searchsorted(time, samples.time[samples.clipped])
