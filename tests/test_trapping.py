@@ -102,7 +102,9 @@ def test_a_record_without_the_transit_gets_no_arrival_time(start, end, cause):
 
 def test_the_interval_is_widened_where_the_law_misses():
     truth, start, end = TRUTHS["gaussian"]
-    arrival = tof_fit.analyze(curve(truth, start, end), traps="level", models="dispersive").arrival
+    arrival = tof_fit.analyze(
+        curve(truth, start, end), traps="exponential", models="dispersive"
+    ).arrival
     assert arrival.widened and covers(arrival.interval, truth.arrival_time())
 
 

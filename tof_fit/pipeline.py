@@ -18,7 +18,7 @@ from tof_fit.fitting.objective import Objective
 from tof_fit.fitting.results import Fit, Settings
 from tof_fit.options import Options
 from tof_fit.plateau import Plateau, end_of_spike, find_plateau
-from tof_fit.report.verdicts import tempering_verdict, trapping_verdict
+from tof_fit.report.verdicts import CUSP, tempering_verdict, trapping_verdict
 from tof_fit.result import Analysis, Conditions, Input, Shape
 from tof_fit.traces import Trace
 from tof_fit.traces.preparation import Curve, Overrides, Preparation, Prepared, prepare
@@ -216,7 +216,8 @@ def _with_traps(analysis: Analysis, fitted: Fitted, no_knee: NoKnee | None) -> A
         return analysis
     conditions, (found, model) = astuple(analysis.conditions), fitted.arrival
     traps = replace(fitted.traps, material=material_of(fitted.traps.best_fit, *conditions))
-    analysis = replace(analysis, traps=replace(traps, verdict=trapping_verdict(traps, fitted.fits)))
+    verdict = CUSP if analysis.preparation.cusp_time else trapping_verdict(traps, fitted.fits)
+    analysis = replace(analysis, traps=replace(traps, verdict=verdict))
     fit = analysis.every_fit[model]
     try:
         arrival = arrival_of(found, model, fit, analysis.preparation, no_knee, conditions[:2])

@@ -210,7 +210,7 @@ def _windows(
         )
     if before.size < _FEWEST or depth[before].max() < least:
         raise (EarlyTransit if first == 0 or knee == 0 else NoKnee)(
-            "The current already falls as fast as 1/t when the window starts at "
+            "The current already falls as fast as 1/t after its rise, at "
             f"{format_quantity(float(np.exp(x[0])), 's')}, so any transit came earlier. Sample "
             "faster, or lower the voltage."
         )

@@ -18,6 +18,7 @@ from tof_fit.fitting.spectrum import as_candidate, spectrum_of, with_spectrum
 from tof_fit.fitting.trapping import Candidate, arrival_time, as_good_as_any, pruned
 from tof_fit.traces.preparation import Curve, Preparation
 from tof_fit.transport import NULL, SPECTRUM, Source, asymptotic_time, parameters_of
+from tof_fit.transport.models import PERFECT
 from tof_fit.transport.parameters import Values
 
 # A spectrum that fits better with no more than this chance is not preferred, but it is a doubt.
@@ -53,8 +54,11 @@ def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fi
     laws = {name: pruned(optima[name], hopeless) for name in settings.laws}
     named = [*papers.values(), *(law.reported for law in laws.values())]
     leader = min((optimum.best for optimum in named), key=lambda trial: trial.cost)
-    fits = {name: _paper_fit(o, null.best, leader, settings.source) for name, o in papers.items()}
     tested = comparison.compare({n: o.best for n, o in papers.items()}, "lam" not in settings.fixed)
+    fits = {
+        name: _paper_fit(optimum, null.best, leader, settings.source, name == tested.preferred)
+        for name, optimum in papers.items()
+    }
     fitted = Fitted(fits, tested, null.problem.objective.noise, settings)
     if settings.spectrum:
         laws[SPECTRUM] = as_candidate(optima[SPECTRUM])
@@ -66,7 +70,12 @@ def _with_laws(
     fitted: Fitted, laws: dict[str, Candidate], papers: dict[str, Optimum], leader: Trial
 ) -> Fitted:
     tied = as_good_as_any(laws)
-    fits = {name: _law_fit(law, leader, name in tied) for name, law in laws.items()}
+    simplest = laws[tied[0]].reported.best.point.size
+    # What a law has beyond an equally good one is idle, and a spectrum's results lie elsewhere.
+    earnest = [n for n in tied if n != SPECTRUM and laws[n].reported.best.point.size <= simplest]
+    fits = {
+        name: _law_fit(law, leader, name in tied, name in earnest) for name, law in laws.items()
+    }
     tied = [name for name in tied if fits[name].adequate] or tied
     if SPECTRUM in laws and not fits[tied[0]].adequate:
         tied = [SPECTRUM]
@@ -96,13 +105,13 @@ def _with_laws(
     return replace(fitted, traps=traps, arrival=(arrival_time(source, rest), model))
 
 
-def _law_fit(law: Candidate, leader: Trial, profiled: bool) -> Fit:
+def _law_fit(law: Candidate, leader: Trial, profiled: bool, in_earnest: bool) -> Fit:
     """The intervals let in what was left out. A law that another beats is not worth any."""
     reported, full = law.reported, law.full
     values = listed_values(reported.problem, reported.best.point)
     profiler = Profiler(full.problem, full.minima, Correlation(full.judged).allowance)
     intervals = {
-        name: profiler.estimate(profiler.parameter(name), values[name])
+        name: profiler.estimate(profiler.parameter(name), values[name], rough=not in_earnest)
         if profiled
         else Estimate(values[name], (None, None))
         for name in values.keys() & reported.problem.coordinates
@@ -110,17 +119,22 @@ def _law_fit(law: Candidate, leader: Trial, profiled: bool) -> Fit:
     return describe(reported, intervals, reported.judged, leader)
 
 
-def _paper_fit(optimum: Optimum, null: Trial, leader: Trial, source: Source) -> Fit:
+def _paper_fit(
+    optimum: Optimum, null: Trial, leader: Trial, source: Source, preferred: bool
+) -> Fit:
     """With what only the paper's models have: λ's profile, and the asymptotic time."""
     values, problem = optimum.values, optimum.problem
     # A fit that ends at λ = 0 is the dispersive fit, and its residuals must be read the same way.
     judged = null if values["lam"] == 0 else optimum.best
     profiler = Profiler(problem, optimum.minima, Correlation(judged).allowance)
     extras: dict = {}
-    intervals = {}
+    intervals, is_hopeless = {}, judged.cost > hopeless_above(leader.cost)
+    # Without dispersion, truncation changes nothing, and its profiles would wander for long.
+    is_idle = not preferred and problem.model.name == "truncated" and null.values["alpha"] > 0.98
     for name in problem.coordinates:
-        intervals[name] = profiler.estimate(profiler.parameter(name), values[name])
-        if name == "lam":
+        rough = is_idle or (not preferred and name != "lam" and (name in PERFECT or is_hopeless))
+        intervals[name] = profiler.estimate(profiler.parameter(name), values[name], rough)
+        if name == "lam" and not rough:
             extras["lam_profile"] = profiler.profile(profiler.parameter(name))
 
     def crossing(rows: Values) -> np.ndarray:
@@ -130,7 +144,7 @@ def _paper_fit(optimum: Optimum, null: Trial, leader: Trial, source: Source) -> 
 
     # The asymptotes meet at t = 0 when α = 1, which says nothing about the transit.
     if problem.model.name == NULL and values["alpha"] < 0.999:
-        extras["asymptotic_time"] = profiler.estimate(Quantity(crossing))
+        extras["asymptotic_time"] = profiler.estimate(Quantity(crossing), rough=is_hopeless)
     return replace(describe(optimum, intervals, judged, leader), **extras)
 
 

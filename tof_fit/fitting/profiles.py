@@ -44,7 +44,8 @@ class _Stop:
 
 class _Pulled(Surface):
     def __init__(self, surface: Surface, quantity: Quantity, target: float, stiffness: float):
-        self.box, self.lower, self.upper = surface.box, surface.lower, surface.upper
+        self.box = surface.box
+        self.lower, self.upper, self.strides = self.box
         self._surface, self._quantity = surface, quantity
         self._target, self._stiffness = target, stiffness
         self.seen: dict[Trial, tuple[float, Trial]] = {}
@@ -97,8 +98,13 @@ class Profiler:
             list(self.surface.coordinates).index(name),
         )
 
-    def estimate(self, quantity: Quantity, value: float | None = None) -> Estimate:
-        """The interval reaches at least to ``value``, by default that of the best fit."""
+    def estimate(
+        self, quantity: Quantity, value: float | None = None, rough: bool = False
+    ) -> Estimate:
+        """The interval reaches at least to ``value``, by default that of the best fit.
+
+        A ``rough`` one, for what nobody will quote, is of first order, and open if that is wide.
+        """
         position, gradient = _slope(quantity, self.best)
         value = quantity.value(position) if value is None else value
         if not quantity.limits[0] < position < quantity.limits[1]:
@@ -113,9 +119,12 @@ class Profiler:
 
         ends: list[float | None] = []
         for side in (-1, 1):
+            if rough:
+                ends.append(self._roughly(quantity, position + side * reach, side, reach))
+                continue
             end = self._walk(quantity, self._stops[0], side, moves / variance, reach)
             for other in self._others:
-                if end is not None:
+                if end is not None and self._is_apart(quantity, other, reach):
                     start = _Stop(_slope(quantity, other)[0], self._height(other), other)
                     further = self._walk(quantity, start, side, 0 * moves, reach)
                     end = further if further is None or side * (further - end) > 0 else end
@@ -177,12 +186,14 @@ class Profiler:
             stop = self._refit(quantity, inner.position + side * step, step, *guesses)
             gone = side * (stop.position - inner.position)
 
+            # A profile that is nearly as first order says is nearly straight, too.
+            close = 0.1 if inner is start and outer is None and tangent.any() else 0.04
             # ``ahead`` is how far past ``inner`` the height should reach 1.
             if stop.height >= 1:
                 gone = max(gone, 0.1 * step)
                 outer = _Stop(inner.position + side * gone, stop.height, stop.trial)
                 ahead = gone * (1 - inner.height) / (stop.height - inner.height)
-                found, step = stop.height < 1.04, max(ahead, 0.25 * gone)
+                found, step = stop.height < 1 + close, max(ahead, 0.25 * gone)
             elif self._at_own_limit(quantity, stop, side):
                 inner = stop
                 continue
@@ -193,7 +204,7 @@ class Profiler:
                 tangent = (stop.trial.point - inner.trial.point) / (side * gone)
                 climb, inner = (stop.height - inner.height) / gone, stop
                 ahead = (1 - stop.height) / climb if climb > 0 else math.inf
-                found = stop.height > 0.96 and ahead < 0.2 * step
+                found = stop.height > 1 - close and ahead < 0.2 * step
                 step = min(ahead, 3 * step, 4 * quantity.stride)
 
             gap = math.inf if outer is None else side * (outer.position - inner.position)
@@ -207,6 +218,17 @@ class Profiler:
             else:
                 step = min(step, 0.8 * gap)
         return None if outer is None else outer.position
+
+    def _is_apart(self, quantity: Quantity, other: Trial, reach: float) -> bool:
+        """Minima that differ only in what this quantity does not feel need only one walk."""
+        return abs(_slope(quantity, other)[0] - self._stops[0].position) > 0.05 * reach
+
+    def _roughly(self, quantity: Quantity, end: float, side: int, reach: float) -> float | None:
+        limits = quantity.limits if quantity.index is None else self.surface.box[:2, quantity.index]
+        beyond = reach >= quantity.stride or side * (end - limits[int(side > 0)]) > 0
+        if beyond and self._is_natural(quantity, side):
+            return quantity.value(limits[int(side > 0)])
+        return None if beyond else quantity.value(end)
 
     def _at_own_limit(self, quantity: Quantity, stop: _Stop, side: int) -> bool:
         if quantity.index is None:

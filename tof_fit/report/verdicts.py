@@ -106,6 +106,9 @@ def paper_verdict(model: str, fit: "Fit") -> str:
     return f"By {name_of(model)}, with {alpha}, {meaning_of(model)}."
 
 
+CUSP = "Space charge shapes this trace, so no law of small signals applies."
+
+
 def trapping_verdict(traps: "Traps", paper_fits: Mapping[str, "Fit"]) -> str:
     law, fit = traps.preferred, traps.best_fit
     rivals = [name for name in traps.rivals if paper_fits[name].adequate]

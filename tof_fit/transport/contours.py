@@ -50,6 +50,11 @@ LADDER = np.round(16 * 1.25 ** np.arange(22))
 FADE = 2 * PERIOD * math.sqrt(DEPTH) / math.pi
 FADING_NODES = round(2 * FADE * math.sqrt(DEPTH))
 
+# For μ = 1, and long enough for twelve decades.
+_ANGLES = 1j * STEP * (np.arange(260) + 0.5) - ANGLE
+_HYPERBOLA, _WEIGHTS = 1 + np.sin(_ANGLES), STEP / math.pi * np.cos(_ANGLES)
+_PROBES = np.outer([1, 0.3 * RAY], 2.0 ** np.arange(52))
+
 
 class Contour(NamedTuple):
     """A quadrature rule: f(tᵢ) = Σ matrixᵢ · (Re f̂, Im f̂) over the first countsᵢ nodes."""
@@ -65,10 +70,9 @@ def hyperbola(times: Real) -> Contour:
     mu = VERTEX / times[-1]
     reach = np.arccosh((1 + 2 * DEPTH / (mu * times)) / math.sin(ANGLE))
     counts = (reach / STEP).astype(np.int64) + 1
-    angles = 1j * STEP * (np.arange(counts[0]) + 0.5) - ANGLE
-    nodes = mu * (1 + np.sin(angles))
+    nodes = mu * _HYPERBOLA[: counts[0]]
     matrix = np.empty((times.size, nodes.size), complex)
-    _fill_hyperbola(times, nodes, STEP * mu / math.pi * np.cos(angles), counts, matrix)
+    _fill_hyperbola(times, nodes, mu * _WEIGHTS[: nodes.size], counts, matrix)
     return Contour(times, counts, matrix.view(float), nodes)
 
 
@@ -76,15 +80,25 @@ def hyperbola(times: Real) -> Contour:
 def _fill_hyperbola(
     times: Real, nodes: Complex, weights: Complex, counts: Counts, matrix: Complex
 ) -> None:
+    """e^z is (1 + u)^512 with u = e^(z/512) − 1. Unlike exp, sin and cos, that vectorises."""
     for i in range(len(times)):
+        row, share = matrix[i], times[i] / 512.0
         for k in range(counts[i]):
-            matrix[i, k] = (weights[k] * exp(nodes[k] * times[i])).conjugate()
+            x, y, u, v = nodes[k].real * share, nodes[k].imag * share, 0.0, 0.0
+            for n in range(12, 0, -1):
+                u, v = (x + x * u - y * v) * (1.0 / n), (y + y * u + x * v) * (1.0 / n)
+            for _ in range(5):
+                u, v = u * (2.0 + u) - v * v, 2.0 * v * (1.0 + u)
+            u += 1.0
+            for _ in range(4):
+                u, v = u * u - v * v, 2.0 * u * v
+            real, imaginary = weights[k].real, weights[k].imag
+            row[k] = complex(real * u - imaginary * v, -real * v - imaginary * u)
 
 
 def probes(times: Real) -> Complex:
     """Where `find_front` needs ψ: up the real axis by factors of two, then along the ray."""
-    steps = 2.0 ** np.arange(math.ceil(math.log2(1e3 * times[-1] / times[0]))) / times[-1]
-    return np.concatenate([steps, 0.3 * RAY * steps])
+    return (_PROBES[:, : math.ceil(math.log2(1e3 * times[-1] / times[0]))] / times[-1]).ravel()
 
 
 def line_nodes(period: float, places: np.ndarray) -> Complex:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
+from tof_fit.option_values import LEAST_LOSS
 from tof_fit.options import PECLET_LIMITS
 from tof_fit.transport.film import SURFACE
 from tof_fit.transport.models import Law, Start
@@ -26,9 +27,8 @@ from tof_fit.transport.parameters import (
 from tof_fit.transport.transform import LOSS, PECLET, Complex, Real
 from tof_fit.transport.waiting import captured, power
 
-# A fit looks no lower in Pe = qV/kT, since time of flight needs drift to outrun diffusion, nor in
-# K, since −Pe/4 is a branch point.
-_LEAST_PECLET, _LEAST_LOSS, MOST_LOSS = 10.0, -2.0, 30.0
+# A fit looks no lower in Pe = qV/kT, since time of flight needs drift to outrun diffusion.
+_LEAST_PECLET, MOST_LOSS = 10.0, 30.0
 _DIFFUSION = from_infinity(PECLET_CORNER, _LEAST_PECLET, PECLET_LIMITS[1])
 
 
@@ -49,7 +49,7 @@ class Film:
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        loss = from_zero(0.5, MOST_LOSS, _LEAST_LOSS * self.trap_free)
+        loss = from_zero(0.5, MOST_LOSS, LEAST_LOSS * self.trap_free)
         return (
             Parameter("flight_time", "t₀", "crossing time when free", "s", coordinate=_flight),
             Parameter("loss", "K", "captures for good", absent=0.0, coordinate=lambda *_: loss),

@@ -85,14 +85,11 @@ class Model:
 
     def settings(self, rows: Values) -> Real:
         """All that the kernels need besides ψ, with a row for each row of values."""
-        scale = rows[CHARGE.name]
-        settings = np.zeros((len(scale), APPARATUS + len(INSTRUMENT), 1))
-        settings[:, SCALE] = scale
-        for column, values in self.geometry.settings(rows).items():
-            settings[:, column] = values
-        for column, parameter in enumerate(INSTRUMENT, APPARATUS):
-            settings[:, column] = rows[parameter.name]
-        return settings.reshape(len(scale), -1)
+        columns = self.geometry.settings(rows)
+        columns[SCALE] = rows[CHARGE.name]
+        unused = columns[SCALE] * 0.0
+        general = [columns.get(column, unused) for column in range(APPARATUS)]
+        return np.concatenate(general + [rows[name] for name in PERFECT], axis=1)
 
 
 PERFECT = {parameter.name: 0.0 for parameter in INSTRUMENT}

@@ -130,7 +130,8 @@ class Sheet:
         return (traps.view(float) / rows["v"]).view(complex)
 
     def settings(self, rows: Values) -> dict[int, Any]:
-        return {PECLET: rows["v"] / rows["D"], REMOVAL: rows["lam"] if self.removes else 0.0}
+        columns = {PECLET: rows["v"] / rows["D"]}
+        return columns | {REMOVAL: rows["lam"]} if self.removes else columns
 
     def completed(self, start: Start, marks: Landmarks) -> Start:
         distance = 1 - self.source.position

@@ -54,7 +54,7 @@ def outline_of(curve: Curve, onset: float) -> Outline | None:
             return Outline(end + onset, rise_time, float(curve.time[peak]))
 
     # A pulse ends abruptly, however far its top has drooped. A power law halves in 0.4 at best.
-    rise_time = risen(0.8 * (early if climbs and early > 0.25 * top else top))
+    rise_time = min(risen(0.8 * top), 2 * risen(0.4 * top))  # a climbing top is no edge
     falls = {row: halved(row) for row in rows[rows >= knee].tolist()}
     abrupt = [
         r
