@@ -112,7 +112,8 @@ def _outline(samples: Samples, overrides: Overrides) -> Outline | None:
     curve = _points(samples, Overrides(noise=overrides.noise), bins.BINS_PER_DECADE)
     if overrides.integral:
         return Outline(end_of_charge(curve), 0.0, None)
-    return outline_of(curve, samples.onset)
+    # A clipped top is flat whatever the current did.
+    return None if samples.clipped.size else outline_of(curve, samples.onset)
 
 
 def _better_bins(curve: Curve) -> int | None:
