@@ -1,6 +1,6 @@
 """How batches and global fits scale, as ratios within one run. All traces are synthetic.
 
-python -m benchmarks.series [global] [cores] [memory] [--traces 200]
+python -m benchmarks.series [global] [traps] [cores] [memory] [--traces 200]
 """
 
 import argparse
@@ -15,8 +15,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import tof_fit
-from benchmarks.synthetic_series import curve, transit_time, voltage_series, write_trace
+from benchmarks.synthetic_series import (
+    curve,
+    transit_time,
+    trap_series,
+    voltage_series,
+    write_trace,
+)
+from tof_fit.series.density import density_of_states
 from tof_fit.series.global_fit import DEFAULT_SHARE, fit_globally
+from tof_fit.series.trap_fit import fit_traps
 
 SEED = 7
 
@@ -37,6 +45,26 @@ def global_fit_cost(few=5, many=50, repeats=3):
             if fit.parameters["lam"].fixed:
                 raise RuntimeError("λ was not shared, so this is not the fit that is to be timed")
             costs[count] = min(times)
+    return costs
+
+
+def trap_fit_cost(over_temperature, few=5, many=50):
+    """CPU seconds of one spectrum for all voltages, or of the density of states."""
+    costs = {}
+    with threadpool_limits(1):
+        for count in (few, many):
+            temperatures = np.linspace(240 if over_temperature else 300, 300, count)
+            conditions = list(zip(temperatures, np.geomspace(10, 40, count), strict=True))
+            rows = trap_series(np.random.default_rng(SEED), conditions).to_dict("records")
+            analyses = {i: tof_fit.analyze(row.pop("file"), **row) for i, row in enumerate(rows)}
+            start = time.process_time()
+            if over_temperature:
+                fit = density_of_states(analyses, None)
+            else:
+                fit = fit_traps(analyses, 300.0, None)
+            costs[count] = time.process_time() - start
+            if not fit.adequate:
+                raise RuntimeError("the joint fit failed, so its time says nothing")
     return costs
 
 
@@ -74,13 +102,17 @@ def memory_growth(few=20, many=200, jobs=2):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="any of global, cores and memory (all)")
+    parser.add_argument("parts", nargs="*", help="any of global, traps, cores and memory (all)")
     parser.add_argument("--traces", type=int, default=200)
     arguments = parser.parse_args()
-    parts, count = arguments.parts or ("global", "cores", "memory"), arguments.traces
+    parts, count = arguments.parts or ("global", "traps", "cores", "memory"), arguments.traces
     if "global" in parts:
         few, many = global_fit_cost().values()
         print(f"Global fit: 5 traces {few:.2f} s, 50 traces {many:.2f} s; {many / few:.1f} times")
+    if "traps" in parts:
+        for over_temperature, name in enumerate(("One spectrum", "Density of states")):
+            few, many = trap_fit_cost(over_temperature).values()
+            print(f"{name}: 5 traces {few:.2f} s, 50 traces {many:.2f} s; {many / few:.1f} times")
     if "cores" in parts:
         one, two = core_scaling(count).values()
         print(

@@ -80,6 +80,6 @@ def _draw_plateau(ax: Axes, plateau: "Plateau", curve: "Curve", found: dict[str,
     height = np.interp(half, points.time, points.signal)
     ax.plot(half, height, marker="s", label=_label(found["half"]), **_MARK)
     if plateau.width:
-        level, middle = plateau.height / 2, int(np.sum(points.time > start[0]))
-        rise = -crossing(-points.time[::-1], points.signal[::-1], level, middle)
-        ax.plot([rise, rise + plateau.width], [level] * 2, label=_label(found["width"]), **_WIDTH)
+        midway, middle = plateau.height / 2, int(np.sum(points.time > start[0]))
+        rise = -crossing(-points.time[::-1], points.signal[::-1], midway, middle)
+        ax.plot([rise, rise + plateau.width], [midway] * 2, label=_label(found["width"]), **_WIDTH)

@@ -55,20 +55,20 @@ def inspection_figure(trace: "Trace", prepared: "Prepared | None") -> Figure:
 
 
 def _draw_samples(ax: Axes, record: Record, preparation: "Preparation | None") -> None:
-    levels = np.r_[record.signal, [preparation.baseline] if preparation else []]
+    heights = np.r_[record.signal, [preparation.baseline] if preparation else []]
     times = np.r_[record.time, [preparation.time_zero] if preparation else []]
     name = scales.signal_name(record.unit, bool(preparation and preparation.integral))
     time_unit = scales.linear_axis(ax, "x", *scales.spanning(times, 0.03), "s")
     scales.name_axis(ax, "x", "Time in the file", time_unit)
     scales.name_axis(
-        ax, "y", name, scales.linear_axis(ax, "y", *scales.spanning(levels), record.unit)
+        ax, "y", name, scales.linear_axis(ax, "y", *scales.spanning(heights), record.unit)
     )
     look = style.POINTS if record.time.size <= _FEW else {"color": style.INK, "linewidth": 0.5}
     ax.plot(record.time, record.signal, zorder=3, **look)
     if preparation is None:
         return
     zero, (start, end) = preparation.time_zero, preparation.window
-    level = preparation.baseline
-    ax.axhline(level, color=style.COLOURS[1], linestyle="--", linewidth=0.8, label="baseline")
+    base = preparation.baseline
+    ax.axhline(base, color=style.COLOURS[1], linestyle="--", linewidth=0.8, label="baseline")
     ax.axvline(zero, color=style.COLOURS[0], linestyle=":", label="time zero")
     ax.axvspan(zero + start, zero + end, label="fitted window", **style.SHADE)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -88,14 +88,11 @@ class ScaledFit:
             held = {n: x for n, x in single.held.items() if n not in (*start, "peclet")}
             if analysis is reference or not own_stretch:
                 held["stretch"] = stretch
-            film = StretchedFilm(single.model.geometry.depth, not law.parameters)  # type: ignore[attr-defined]
-            problems.append(
-                Problem(
-                    single.objective,
-                    Model(law, film),
-                    {"loss": 0.0, **held} if "loss" not in start else held,
-                )
-            )
+            if "loss" not in start:
+                held.setdefault("loss", 0.0)
+            depth = analysis.options.depth_in(analysis.conditions.thickness)
+            model = Model(law, StretchedFilm(depth, not law.parameters))
+            problems.append(Problem(single.objective, model, held))
             starts.append(fit.values | {"stretch": stretch, **start})
         self.joint = JointProblem(
             problems, list(start), starts, list(traces.values()).index(reference)
@@ -179,20 +176,20 @@ class ScaledFit:
     def members(self) -> tuple[ScaledMember, ...]:
         found = []
         for index, (trace, analysis) in enumerate(self.traces.items()):
-            part, given, nominal = (
-                self.best.parts[index],
-                analysis.conditions,
-                self.stretches[index],
-            )
+            part, given = self.best.parts[index], analysis.conditions
             time = self.estimate(index, arrival_quantity(part.problem).position)
             interval = allowing_for(time, analysis.preparation)
             mobility = mobility_of(time.value, interval, given.thickness, given.voltage)
             arrival = Arrival(time.value, interval, self.alone, *mobility, from_series=True)
-            ratio = self.estimate(index, lambda rows, f=nominal: np.log(f / rows["stretch"]))  # type: ignore[misc]
+            ratio = self.estimate(index, partial(_log_mobility, self.stretches[index]))
             fitted = part.problem.fitted(part.trial.point)
             rms = decades_off(part.problem.objective, fitted)[0]
             found.append(ScaledMember(trace, arrival, analysis.arrival, ratio, rms, fitted))
         return tuple(found)
+
+
+def _log_mobility(nominal: float, rows: Values) -> np.ndarray:
+    return np.log(nominal / rows["stretch"])
 
 
 def pooled(
