@@ -1,7 +1,7 @@
 """Four questions about one trace, answered once for the terminal, the notebook and the page."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from tof_fit.report import tables, times, verdicts
 from tof_fit.report.checks import Checks, checks_of
@@ -18,6 +18,8 @@ QUESTIONS = (
     "Does it need tempering?",
     "What should I check?",
 )
+ALL_CLEAR = "Nothing was found that could change the answer."
+Need = Literal["yes", "perhaps", "no", "not established", "not tested"]
 _SHAPES = {"dispersive": "a decay", "plateau": "a plateau", "pulse": "a pulse"}
 
 
@@ -41,7 +43,7 @@ class Answer:
 def answer_of(analysis: "Analysis") -> Answer:
     checks, timings = checks_of(analysis), times.headline_timings(analysis)
     advice = times.advice(analysis, {notice.code for notice in checks.warnings})
-    all_clear = "Nothing was found that could change the answer."
+    all_clear = ALL_CLEAR
     if not timings:  # The advice has given the reason.
         checks = replace(checks, warnings=[n for n in checks.warnings if n.code != "no-knee"])
     if not timings or analysis.no_arrival_reason or not analysis.reported_fit.adequate:
@@ -90,7 +92,7 @@ def _transport(analysis: "Analysis") -> str:
             "No clear transit. A free spectrum of traps follows the trace, but it would follow "
             "any smooth decay, so that proves no mechanism."
         )
-    sentences = [kind := _kind(analysis)]
+    sentences = [kind := kind_of(analysis)]
     if traps:
         sentences.append(verdicts.trapping_verdict(traps, analysis.fits))
     if not traps or (model in analysis.fits and model not in traps.rivals and fit.adequate):
@@ -103,7 +105,7 @@ def _transport(analysis: "Analysis") -> str:
     return " ".join(sentences)
 
 
-def _kind(analysis: "Analysis") -> str:
+def kind_of(analysis: "Analysis") -> str:
     fit, traps = analysis.reported_fit, analysis.traps
     by_law = traps is not None and fit is traps.best_fit
     if fit.adequate:
@@ -122,6 +124,28 @@ def _kind(analysis: "Analysis") -> str:
     return "Trap-limited." if is_level else "Dispersive."
 
 
+def needs_tempering(analysis: "Analysis") -> Need:
+    """The third answer in a word. "perhaps" means that a trapping law does as well."""
+    comparison, traps = analysis.comparison, analysis.traps
+    if analysis.preparation.cusp_time or comparison.p_value is None:
+        return "not tested"
+    if not analysis.best_fit.adequate:
+        return "not established"
+    if comparison.preferred == NULL:
+        return "no"
+    if not (traps and traps.best_fit.adequate):
+        return "yes"
+    if comparison.preferred not in traps.rivals:
+        return "not established"
+    return "perhaps" if _is_sag(analysis) or analysis.reported_fit is traps.best_fit else "yes"
+
+
+def _is_sag(analysis: "Analysis") -> bool:
+    """Whether λ and a trapping law's loss are one effect."""
+    loss = analysis.traps.best_fit.values.get("loss", 0.0) if analysis.traps else 0.0
+    return analysis.comparison.preferred == "tempered" and loss > 0
+
+
 def _tempering(analysis: "Analysis") -> str:
     comparison, traps, bootstrap = analysis.comparison, analysis.traps, analysis.bootstrap
     if analysis.preparation.cusp_time:
@@ -136,7 +160,7 @@ def _tempering(analysis: "Analysis") -> str:
                 f"Tempering is not established. The {comparison.preferred} model is the best of "
                 f"the paper's{chance}, but {name}, which has no λ, fits better."
             )
-        elif comparison.preferred == "tempered" and traps.best_fit.values.get("loss", 0.0) > 0:
+        elif _is_sag(analysis):
             text += " That λ is the same sag as above."
         elif analysis.reported_fit is traps.best_fit:
             text += f" But {name}, which has no λ, fits as well."

@@ -1,5 +1,6 @@
 """Which of a result's notices could change its answer. The saved format keeps them all."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,12 +32,18 @@ class Checks:
 
 
 def checks_of(analysis: "Analysis") -> Checks:
-    checks, beside_the_point = Checks([], [], []), _beside_the_point(analysis)
-    for notice in analysis.warnings:
+    return sorted_out(analysis.warnings, _beside_the_point(analysis))
+
+
+def sorted_out(
+    notices: Iterable[Notice], beside_the_point: Mapping[str, bool], more_notes: Iterable[str] = ()
+) -> Checks:
+    checks, notes = Checks([], [], []), _NOTES.union(more_notes)
+    for notice in notices:
         if beside_the_point.get(notice.code):
             checks.asides.append(notice)
         else:
-            (checks.notes if notice.code in _NOTES else checks.warnings).append(notice)
+            (checks.notes if notice.code in notes else checks.warnings).append(notice)
     return checks
 
 
@@ -48,6 +55,7 @@ def _beside_the_point(analysis: "Analysis") -> dict[str, bool]:
     paper_unquoted = on_law or not paper.adequate
     return {
         "inadequate": law_holds or has_cusp,
+        "arrival-uncertain": bool(analysis.arrival and analysis.arrival.from_series),
         "knee-from-loss": law_holds,
         "back-diffusion": paper_unquoted,
         # α = 1 is what a trace without dispersion should give.

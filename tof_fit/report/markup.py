@@ -14,7 +14,7 @@ _TYPESETTING: tuple[tuple[str, Any], ...] = (
     (r"(?<=\d)e\+?(-?)0*(\d+)\b", r" × 10<sup>\1\2</sup>"),
     (EXPONENT, lambda match: f"<sup>{lowered(match[0])}</sup>"),
     (r"(?<![\w-])-(?=\d)", "−"),
-    (r"\b(t|α)_(tr|tan|i|f)\b", r"\1<sub>\2</sub>"),
+    (r"\b(t|α|v)_(tr|tan|i|f|sat)\b", r"\1<sub>\2</sub>"),
     ("t₅₀", "t<sub>50</sub>"),
     (r"\^(−?α)", r"<sup>\1</sup>"),
     (r"(?<=[\d\]]) (?=(?:[fpnµmk]?[sAVm]|K|m?eV)\b)|(?<=\d,) (?=\S+\])", "&nbsp;"),

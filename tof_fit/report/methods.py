@@ -18,7 +18,7 @@ CITATION = (
     "M. L. Morgado and L. F. Morgado, “Modeling transient currents in time-of-flight experiments "
     "with tempered time-fractional diffusion equations”, arXiv:1811.01497."
 )
-_FORMS = {
+FORMS = {
     "dispersive": "the dispersive form (λ = 0)",
     "tempered": "the tempered form of Morgado and Morgado",
     "truncated": "a form with waiting times truncated at 1/λ",
@@ -60,7 +60,7 @@ def _models(analysis: "Analysis") -> Iterator[str]:
         f"The {analysis.curve.status.count('used')} points from {format_span(preparation.window)} "
         f"were fitted by weighted least squares{how} "
         "with the time-fractional advection–diffusion equation [1], in "
-        f"{listed([_FORMS[model] for model in analysis.fits])}, for a Gaussian sheet of carriers "
+        f"{listed([FORMS[model] for model in analysis.fits])}, for a Gaussian sheet of carriers "
         f"at {options.source_position:.3g} of the thickness with a standard deviation of "
         f"{options.source_width:.3g} of it."
     )

@@ -61,32 +61,40 @@ def spectrum_figure(analysis: "Analysis") -> Figure:
     assert spectrum is not None
     top = 0.18 if spectrum.energy_eV is None else 0.4 + 0.14 * synthetic
     figure, (ax,) = style.new_figure((1.8,), synthetic=synthetic, legend_rows=2, top=top)
-    times, density, (first, last) = (
-        spectrum.release_time,
-        spectrum.captures_per_decade,
-        spectrum.seen,
-    )
-    seen = np.interp(np.log(np.clip(times, first, last)), np.log(times), density)
-    highest = _ABOVE * seen.max()
-    lowest = max(seen.min() / _BELOW, 1e-8 * highest)
+    times, band = spectrum.release_time, (spectrum.low, spectrum.high)
     scales.log_axis(ax, "x", times[0], times[-1])
-    scales.log_axis(ax, "y", lowest, highest)
+    draw_band(ax, times, spectrum.captures_per_decade, band, spectrum.seen, "spectrum, if no loss")
     scales.name_axis(ax, "x", "Release time τ", "s")
     scales.name_axis(ax, "y", "Captures per decade")
-
-    colour, ends = style.COLOURS[0], np.clip([spectrum.low, spectrum.high], lowest / 9, 9 * highest)
-    ax.plot(times, density, color=colour, label="spectrum, if no loss")
-    ax.fill_between(times, *ends, color=colour, alpha=0.22, linewidth=0, label="95% band")
     if named := _named_law(analysis):
         fine = np.geomspace(times[0], times[-1], 600)
         law = captures_per_decade(named[0], analysis.every_fit[named[0]].values, fine)
         look: dict[str, Any] = {"color": style.COLOURS[1], "linestyle": style.DASHED}
-        ax.plot(fine, np.maximum(law, lowest / 9), label=named[1], **look)
-    ax.axvspan(times[0], first, label="not seen", **style.SHADE)
-    ax.axvspan(last, times[-1], **style.SHADE)
+        ax.plot(fine, np.maximum(law, ax.get_ylim()[0] / 9), label=named[1], **look)
     style.legend_beneath(ax)
     _add_energies(ax, spectrum)
     return figure
+
+
+def draw_band(
+    ax: Axes,
+    x: np.ndarray,
+    density: np.ndarray,
+    band: tuple[np.ndarray, np.ndarray],
+    seen: tuple[float, float],
+    label: str,
+) -> None:
+    """A density of traps across the whole x axis, on a y axis that fits the part that is seen."""
+    known = density[(x >= seen[0]) & (x <= seen[1])]
+    known = np.r_[known, np.interp(seen, x, density)]
+    highest = _ABOVE * known.max()
+    lowest = max(known.min() / _BELOW, 1e-8 * highest)
+    scales.log_axis(ax, "y", lowest, highest)
+    colour, ends = style.COLOURS[0], np.clip(band, lowest / 9, 9 * highest)
+    ax.plot(x, density, color=colour, label=label, **style.SOLID)
+    ax.fill_between(x, *ends, color=colour, alpha=0.22, linewidth=0, label="95% band")
+    ax.axvspan(x[0], seen[0], label="not seen", **style.SHADE)
+    ax.axvspan(seen[1], x[-1], **style.SHADE)
 
 
 def _add_energies(ax: Axes, spectrum: "Spectrum") -> None:

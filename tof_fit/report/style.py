@@ -158,11 +158,11 @@ def mark_synthetic(ax: Axes, height: float = 1.01) -> None:
     ax.text(1, height, "synthetic data", size="small", color="#555555", **place)
 
 
-def legend_beneath(*panels: Axes) -> None:
+def legend_beneath(*panels: Axes, columns: int = 2) -> None:
     """In the room that ``new_figure`` kept, where it can cover nothing."""
     handles = [handle for ax in panels for handle in ax.get_legend_handles_labels()[0]]
     figure = panels[0].get_figure()
     assert isinstance(figure, Figure)
     edge = figure.axes[-1].get_position().y0 - _LABELS / figure.get_figheight()
     place: dict[str, Any] = {"bbox_to_anchor": (0.5, edge), "bbox_transform": figure.transFigure}
-    panels[0].legend(handles=handles, ncols=2, loc="upper center", **place)
+    panels[0].legend(handles=handles, ncols=columns, loc="upper center", **place)

@@ -1,9 +1,10 @@
 """One analysis as text for a terminal or a lab book."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from tof_fit.errors import Notice
 from tof_fit.report import tables
 from tof_fit.report.answer import QUESTIONS, Answer, answer_of
 from tof_fit.report.text import INDENT, one_line, paragraph, table_text
@@ -39,10 +40,13 @@ def summary_text(analysis: "Analysis", encoding: str = "utf-8", *, details: bool
     if not details:
         return text
     parts = [text, *(table_text(table, encoding) for table in tables.detail_tables(analysis))]
-    if asides := answer.checks.asides:
-        lines = [paragraph(f"[{n.code}] {n.message}", encoding, INDENT, 2 * INDENT) for n in asides]
-        parts.append("\n".join([tables.ASIDES, *lines]))
-    return "\n\n".join(parts)
+    return "\n\n".join(parts + asides_text(answer.checks.asides, encoding))
+
+
+def asides_text(asides: Sequence[Notice], encoding: str) -> list[str]:
+    """One block, or none."""
+    lines = [paragraph(f"[{n.code}] {n.message}", encoding, INDENT, 2 * INDENT) for n in asides]
+    return ["\n".join([tables.ASIDES, *lines])] if lines else []
 
 
 def _ever_shorter(answer: Answer) -> Iterator[list[str]]:

@@ -20,7 +20,7 @@ _SPELLINGS = {
     "α": "alpha", "λ": "lambda", "β": "beta", "χ": "chi", "σ": "sigma", "Δ": "d", "Ω": "ohm",
     "µ": "u", "μ": "u", "±": "+/-", "−": "-", "–": "-", "·": "*", "×": "x", "½": "_1/2",
     "τ": "tau", "ν": "nu", "ₓ": "_x", "√": "sqrt ", "≤": "<=", "≥": ">=", "°": "deg", "∞": "inf",
-    "…": "...", **dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True)),
+    "…": "...", "†": "(?)", "∝": "~", **dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True)),
 }  # fmt: skip
 _DIRECTION_MARKS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 # Spaces at which a line must not break. A character for private use stands in for them.
@@ -82,7 +82,7 @@ def one_line(text: str, encoding: str = "utf-8") -> str:
     return "..." + next(text[i:] for i in range(len(text)) if cell_len(text[i:]) <= WIDTH - 3)
 
 
-def table_text(table: "Table", encoding: str = "utf-8") -> str:
+def table_text(table: "Table", encoding: str = "utf-8", room: int = WIDTH) -> str:
     """Cells wrap between words, and a number or a name is never cut."""
     import rich.console
     import rich.table
@@ -97,13 +97,13 @@ def table_text(table: "Table", encoding: str = "utf-8") -> str:
     words = [max(map(cell_len, " ".join(column).split()), default=0) for column in columns]
     gaps = len(INDENT) * len(columns)
     # The last column is a remark as a rule, so it gives way first, while it has room.
-    has_room = WIDTH - gaps - sum(widths[:-1]) >= max([_LEAST_REMARK, *words[-1:]])
+    has_room = room - gaps - sum(widths[:-1]) >= max([_LEAST_REMARK, *words[-1:]])
     for number, (word, width) in enumerate(zip(words, widths, strict=True), 1):
         stays = word == width or (has_room and number < len(words))
         grid.add_column(min_width=word, no_wrap=stays, overflow="fold")
     for row in rows:
         grid.add_row(*map(Text, row))
-    page, width = io.StringIO(), max(WIDTH, gaps + sum(words))
+    page, width = io.StringIO(), max(room, gaps + sum(words))
     rich.console.Console(
         file=page, width=width, color_system=None, force_jupyter=False, legacy_windows=False
     ).print(grid, crop=False)

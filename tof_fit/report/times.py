@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from tof_fit.result import Analysis
 
 # Each time's symbol and name, by the word that --transit has for it, where it has one.
-_NAMES = {
+NAMES = {
     "lines": ("t_tr", "Lines cross"),
     "tangent": ("t_tan", "Tangent time"),
     "half": ("t½", "Half time"),
@@ -31,11 +31,11 @@ class Timing:
 
     @property
     def symbol(self) -> str:
-        return _NAMES[self.kind][0]
+        return NAMES[self.kind][0]
 
     @property
     def label(self) -> str:
-        return f"{_NAMES[self.kind][1]}, {self.symbol}"
+        return f"{NAMES[self.kind][1]}, {self.symbol}"
 
     @property
     def text(self) -> str:
