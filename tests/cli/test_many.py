@@ -62,7 +62,8 @@ def test_a_batch_on_two_processes_reports_every_file(capsys):
     assert summary["transit_time_s"][1] == pytest.approx(second["transit"]["time"])
     assert summary["error"][2] == bad["error"]
     links = re.findall(r'href="(.*?)/report.html"', Path("batch-fit/index.html").read_text("utf-8"))
-    saved = [tof_fit.load_report(Path("batch-fit", unquote(link))).to_dict() for link in links]
+    folders = (Path("batch-fit", unquote(link)) for link in dict.fromkeys(links))
+    saved = [tof_fit.load_report(one).to_dict() for one in folders]
     assert saved == [first, second]
 
 
@@ -128,13 +129,31 @@ def test_a_series_is_printed_saved_and_drawn_again(fitted, capsys):
     assert "absent.csv: no such file" in err
     series = tof_fit.load_report("table-fit")
     assert list(series.global_fit.parameters) == ["alpha", "scale"]
-    assert "--share alpha,scale" in Path("table-fit/report.html").read_text("utf-8")
+    assert "χ² shared" not in out
+    arrivals = pd.read_csv("table-fit/summary.csv")["arrival_time_s"].dropna()
+    assert arrivals.tolist() == pytest.approx([a.arrival.time for a in series.analyses.values()])
+    assert main(["report", "table-fit/report.json", "--no-report", "--details"]) == 0
+    assert "χ² shared" in capsys.readouterr().out
+    assert "--share alpha,scale --transit lines" in Path("table-fit/report.html").read_text("utf-8")
 
     assert main(["report", "table-fit/report.json", "--out", "again", "--json"]) == 0
     assert json.loads(capsys.readouterr().out) == series.to_dict()
     assert len(fitted) == 3
     for name in ("laws.csv", "summary.csv", "mobility.png", "report.html", "slow-fit/report.json"):
         assert Path("again", name).read_bytes() == Path("table-fit", name).read_bytes()
+
+
+def test_python_saves_the_table_of_a_series_that_came_without_one(fitted):
+    Path("b/run.csv").rename("b/film_40V.csv")
+    Path("b/slow.csv").rename("b/film_20V.csv")
+    quick = {"models": "dispersive", "traps": "none", "share": "none"}
+    series = tof_fit.analyze_series("b", **quick)
+    table = series.save("out") / "conditions.csv"
+    table.write_text(table.read_text().replace("40.0", "45"))
+    series.save("out")
+    again = tof_fit.analyze_series(table, **quick)
+    assert again.to_frame()["voltage_V"].tolist() == [20, 45]
+    assert "understood" not in series.to_dict()
 
 
 def test_a_wrong_share_is_misuse(capsys):

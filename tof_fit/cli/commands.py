@@ -124,10 +124,8 @@ def _redraw(arguments: argparse.Namespace) -> int:
     with _saving(arguments, save):
         if isinstance(result, Analysis):
             show_analysis(result, arguments)
-        elif arguments.json:
-            console.show_json(result.to_dict())
         else:
-            console.show(repr(result))
+            _load("tof_fit.cli.many").show_result(result, arguments)
     return 0
 
 

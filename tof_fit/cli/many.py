@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tof_fit.cli import console
 from tof_fit.cli.commands import default_folder
+from tof_fit.cli.showing import show_many
 from tof_fit.cli.understood import show_understood
 from tof_fit.errors import TofFitError
 from tof_fit.options import Options
@@ -18,9 +19,8 @@ from tof_fit.report.encoding import FORMAT_VERSION, to_json
 from tof_fit.report.files import report_files
 from tof_fit.report.folder import holding, is_interrupted
 from tof_fit.report.series.files import finished, save_index, save_series, save_trace
-from tof_fit.report.series.rows import TraceRow, folder_names, row_of
+from tof_fit.report.series.rows import TraceRow, folder_names, row_of, rows_of
 from tof_fit.report.series.saved import entry
-from tof_fit.report.series.summary import rows_text
 from tof_fit.result import Analysis
 from tof_fit.series.batch import Failure, Job, analyze_jobs
 from tof_fit.series.executors import open_workers, usable_cores
@@ -28,6 +28,7 @@ from tof_fit.series.experiment import assemble
 from tof_fit.series.global_fit import parse_share
 from tof_fit.series.groups import parse_transit
 from tof_fit.series.inputs import find_inputs
+from tof_fit.series.results import Batch, Series
 from tof_fit.series.table import read_table
 from tof_fit.series.understood import NothingUnderstoodError
 from tof_fit.traces.combining.inputs import dark_files, inputs_of
@@ -67,8 +68,7 @@ def run_batch(arguments: argparse.Namespace, options: Options) -> int:
                 spool.seek(start)
                 console.show(("," if index else "") + spool.read(size).decode(), end="")
             console.show("]}")
-        else:
-            console.show(rows_text(run.rows, None, console.encoding(), warnings=False))
+        show_many(run.rows, None, arguments)
     return run.conclude()
 
 
@@ -87,13 +87,16 @@ def run_series(arguments: argparse.Namespace, options: Options) -> int:
         if table.understood:
             show_understood(table.understood, run.folder, options, arguments.json)
         series = assemble(table, dict(run.results()), options, share, transit)
-        run.save(lambda folder: save_series(series, run.rows, folder, kind) / "report.html")
-    if arguments.json:
-        console.show_json(series.to_dict())
-    else:
-        console.show(rows_text(run.rows, series, console.encoding(), warnings=False))
-    console.warn(series.warnings)
+        rows = rows_of(series, [row.folder for row in run.rows])  # with the joint arrival times
+        run.save(lambda folder: save_series(series, rows, folder, kind) / "report.html")
+    show_result(series, arguments)
     return run.conclude()
+
+
+def show_result(result: Batch, arguments: argparse.Namespace) -> None:
+    if arguments.json:
+        console.show_json(result.to_dict())
+    show_many(rows_of(result), result if isinstance(result, Series) else None, arguments)
 
 
 def _folder(arguments: argparse.Namespace, default: Path) -> Path | None:

@@ -6,15 +6,12 @@ from pathlib import Path
 from tof_fit.cli import console
 from tof_fit.errors import TofFitError
 from tof_fit.options import CONDITION_UNITS, Options
-from tof_fit.report.folder import write_folder
 from tof_fit.report.repeat import repeat_command
-from tof_fit.report.spreadsheet import csv_bytes
+from tof_fit.report.series.files import save_table
 from tof_fit.report.tables import Table
 from tof_fit.report.text import table_text
 from tof_fit.series.understood import Understood
 from tof_fit.units import format_quantity
-
-TABLE_NAME = "conditions.csv"
 
 
 def show_understood(
@@ -42,10 +39,10 @@ def show_understood(
     if folder is None:
         return
     try:
-        write_folder(folder, {TABLE_NAME: csv_bytes(*understood.cells(folder))}, kind="table")
+        saved = save_table(understood, folder)
     except TofFitError as error:
-        console.note(f"This table was not saved, and no earlier {TABLE_NAME} was used. {error}")
+        console.note(f"This table was not saved, and no earlier one was used. {error}")
     else:
         others = replace(options, thickness=None, voltage=None, temperature=None)
-        command = repeat_command(str(folder / TABLE_NAME), others, "series")
+        command = repeat_command(str(saved), others, "series")
         console.note(f"If any of this is wrong, correct the saved table and run: {command}")

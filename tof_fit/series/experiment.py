@@ -106,6 +106,7 @@ def assemble(
         densities_of_states=tuple(found.densities),
         saturation=tuple(found.saturation),
         hecht=tuple(found.hecht),
+        understood=table.understood,
     )
     return replace(series, warnings=(*cautions(series), *found.notices, *table.notices))
 

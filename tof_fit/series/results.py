@@ -21,6 +21,7 @@ from tof_fit.series.groups import SAME_TEMPERATURE, Point, describe, points_of
 from tof_fit.series.laws import Activation, Exponent, PooleFrenkel
 from tof_fit.series.pulses import Hecht, Saturation
 from tof_fit.series.trap_fit import TrapFit
+from tof_fit.series.understood import Understood
 from tof_fit.units import parse_quantity
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ class Series(Batch):
     densities_of_states: tuple[DensityOfStates, ...] = ()
     saturation: tuple[Saturation, ...] = ()
     hecht: tuple[Hecht, ...] = ()
+    understood: Understood | None = None  # not saved: its paths start where the run was made
 
     @property
     def separate(self) -> dict[int, Analysis]:

@@ -13,7 +13,7 @@ from benchmarks.synthetic_series import curve
 from tof_fit.report.series.charts import KINDS, charts
 from tof_fit.report.series.figures import figure_of
 from tof_fit.report.series.files import save_series
-from tof_fit.report.series.rows import folder_names, rows_of
+from tof_fit.report.series.rows import folder_names, rows_of, short_names
 from tof_fit.series.batch import Failure
 
 VERSION_1 = Path(__file__).with_name("series_version_1.json")
@@ -52,8 +52,9 @@ def test_a_series_reloads_from_its_json_alone(series, folder):
 
 
 def test_every_figure_is_saved_with_its_data(series, folder):
-    assert {path.stem for path in folder.glob("*.svg")} == set(KINDS)
-    assert (folder / "report.html").read_text("utf-8").count("<img") == len(KINDS)
+    drawn = {path.stem for path in folder.glob("*.svg")}
+    assert set(KINDS[:7]) <= drawn <= set(KINDS)
+    assert (folder / "report.html").read_text("utf-8").count("<img") == len(drawn)
     thickness = pd.read_csv(folder / "thickness.csv")
     assert thickness["Thickness (m)"].tolist() == pytest.approx([5e-6, 10e-6, 20e-6])
     assert thickness["Transit time (s)"][0] == pytest.approx(series.traces[3].transit.time)
@@ -104,10 +105,10 @@ def test_a_series_of_failures_is_still_reported(tmp_path):
     series = tof_fit.analyze_series(pd.DataFrame({"file": [tmp_path / "absent.csv"]}))
     loaded = tof_fit.load_report(series.save(tmp_path / "out"))
     assert isinstance(loaded.traces[0], Failure)
-    assert "no such file" in repr(loaded)
+    assert "no such file" in " ".join(repr(loaded).split())
 
 
-def test_a_version_1_series_opens():
+def test_a_version_1_series_opens_and_is_drawn(tmp_path):
     document, series = json.loads(VERSION_1.read_text()), tof_fit.load_report(VERSION_1)
     assert document["format_version"] == 1
     alpha = document["global_fit"]["parameters"]["alpha"]
@@ -119,6 +120,11 @@ def test_a_version_1_series_opens():
     assert series.to_frame()["transit_time_s"].tolist() == times
     assert series.lmfit_result().params["alpha"].value == pytest.approx(alpha["value"], abs=1e-3)
     assert "Poole–Frenkel slope" in series._repr_html_()
+    assert "t₅₀" not in repr(series)
+    save_series(series, rows_of(series), tmp_path, "svg")
+    assert {path.stem for path in tmp_path.glob("*.svg")} == set(KINDS[:4])
+    assert "A global dispersive fit at 295" in (tmp_path / "report.html").read_text("utf-8")
+    assert pd.read_csv(tmp_path / "curves.csv")["fit"].notna().all()
 
 
 @pytest.mark.parametrize(
@@ -146,6 +152,22 @@ def test_folders_never_collide_nor_leave_the_report():
     assert folders[0] == "a-run-fit"
     assert folders[:4] == folder_names(names[3::-1])[::-1]
     assert all(Path(folder).name == folder and folder[0] != "." for folder in folders)
+
+
+def test_traces_of_one_file_keep_their_labels():
+    names = ["day/run.csv [30V]", "day/run.csv [-30V]", "day/run.csv [2.5 mA/cm2]", "day/b.csv"]
+    assert folder_names(names) == ["run_30V-fit", "run_-30V-fit", "run_2.5_mA_cm2-fit", "b-fit"]
+    assert short_names(names) == [name.removeprefix("day/") for name in names]
+
+
+def test_the_first_columns_stay_where_scripts_expect_them(folder):
+    promised = (
+        "file,voltage_V,thickness_m,temperature_K,field_V_per_cm,transit_time_s,"
+        "transit_time_low_s,transit_time_high_s,mobility_cm2_per_Vs,mobility_low_cm2_per_Vs,"
+        "mobility_high_cm2_per_Vs,alpha,alpha_low,alpha_high,lam_per_s,lam_low_per_s,"
+        "lam_high_per_s,model,adequate,rms_decades,p_value,synthetic,warnings,error,report,"
+    )
+    assert (folder / "summary.csv").read_text("utf-8-sig").startswith(promised)
 
 
 @pytest.mark.parametrize("kind", ["traces", "universality"])

@@ -1,96 +1,43 @@
-"""What each figure of a series shows, as numbers that are both drawn and written to CSV."""
+"""Which charts a series has, and those of the laws that its transit times follow."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tof_fit.estimate import Estimate
-from tof_fit.report.series.rows import rows_of, short_names
-from tof_fit.report.series.tables import at_field, varied_conditions
-from tof_fit.report.spreadsheet import csv_bytes
-from tof_fit.series.groups import (
-    by_sign,
-    by_temperature,
-    by_thickness,
-    clusters,
-    describe,
-    points_of,
-)
+from tof_fit.report.series.chart import Chart, Plotted, with_bars
+from tof_fit.report.series.findings import at_field
+from tof_fit.report.series.rows import TraceRow, rows_of
+from tof_fit.report.series.transients import transient_charts
+from tof_fit.report.series.traps import trap_charts
+from tof_fit.report.times import NAMES
+from tof_fit.series.groups import by_sign, by_temperature, by_thickness, clusters, describe
 from tof_fit.series.laws import BOLTZMANN_EV
 from tof_fit.series.regression import Line
-from tof_fit.series.results import Series, prediction_holds, universal_curve
+from tof_fit.series.results import Series, prediction_holds
 from tof_fit.units import format_quantity
 
-KINDS = ("mobility", "traces", "universality", "field", "thickness", "alpha", "arrhenius")
-COLUMNS = ("low", "high", "fit", "fit low", "fit high", "predicted")
+KINDS = (
+    "mobility", "traces", "universality", "field", "thickness", "alpha", "arrhenius", "density",
+    "spectrum", "charge", "scaling",
+)  # fmt: skip
 _MOBILITY = "Mobility (cm²/(V·s))"
 _BAND = "The band is the 95% interval of the line."
 
 
-@dataclass(frozen=True, eq=False)
-class Plotted:
-    """Points in ascending x. ``extras`` holds any of ``COLUMNS``, at the same x."""
-
-    label: str
-    x: np.ndarray
-    y: np.ndarray
-    extras: dict[str, np.ndarray] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    """``logarithmic`` names the axes that are; ``dense`` curves are transients."""
-
-    title: str
-    caption: str
-    x_label: str
-    y_label: str
-    logarithmic: str
-    curves: Sequence[Plotted]
-    dense: bool = False
-    fit_label: str = "fit"
-    where: str = ""  # the conditions that set it apart from others of its kind
-
-
 def charts(series: Series, by_group: bool = False) -> dict[str, Chart]:
     """Those that the conditions support. ``by_group`` gives each temperature its own transients."""
+    rows = rows_of(series)
     found = {
-        "mobility": _mobility(series),
+        "mobility": _mobility(series, rows),
         "field": _field(series),
         "thickness": _thickness(series),
         "alpha": _alpha(series),
         "arrhenius": _arrhenius(series),
     }
-    groups = [("", sorted(series.analyses))]
-    if by_group and len(series.global_fits) > 1:
-        groups = [
-            (describe(temperature, None, sign) or "other", sorted(point.trace for point in group))
-            for sign, points in by_sign(points_of(series.analyses)).items()
-            for temperature, group in by_temperature(points).items()
-        ]
-    for where, traces in groups:
-        suffix = where and "-" + where.removesuffix(" voltages").replace(", ", "-").replace(" ", "")
-        found["traces" + suffix] = _traces(series, traces, where)
-        found["universality" + suffix] = _universality(series, traces, where)
+    found |= {n: replace(c, transit=series.transit) for n, c in found.items() if n != "alpha"}
+    found |= transient_charts(series, rows, by_group) | trap_charts(series)
     return {name: chart for name, chart in found.items() if chart.curves}
-
-
-def chart_csv(chart: Chart, synthetic: bool) -> bytes:
-    used = [name for name in COLUMNS if any(name in curve.extras for curve in chart.curves)]
-    rows = (
-        (curve.label, x, y, *(curve.extras[n][i] if n in curve.extras else None for n in used))
-        for curve in chart.curves
-        for i, (x, y) in enumerate(zip(curve.x, curve.y, strict=True))
-    )
-    first = "curve (synthetic data)" if synthetic else "curve"
-    return csv_bytes([first, chart.x_label, chart.y_label, *used], rows)
-
-
-def _with_bars(label: str, pairs: Iterable[tuple[float, Estimate]]) -> Plotted:
-    rows = [(x, e.value, *e.interval) for x, e in sorted(pairs, key=lambda pair: pair[0])]
-    x, y, low, high = np.array(rows, dtype=float).T
-    return Plotted(label, x, y, {"low": low, "high": high})
 
 
 def _fitted(line: Line, x: np.ndarray) -> dict[str, np.ndarray]:
@@ -102,77 +49,44 @@ def _fitted(line: Line, x: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def _mobility(series: Series) -> Chart:
-    rows, curves = rows_of(series), []
-    known = [point for point in points_of(series.analyses) if point.mobility]
+def _saturating(line: Line, field: np.ndarray) -> dict[str, np.ndarray]:
+    """``line`` is of 1/μ, so the band is open above where that may be zero."""
+    height, reach = line.at(field), line.reach(field)
+    least = np.where(height > reach, height - reach, np.nan)
+    return {"fit": 1 / height, "fit low": 1 / (height + reach), "fit high": 1 / least}
+
+
+def _mobility(series: Series, rows: Sequence[TraceRow]) -> Chart:
+    curves, known = [], [point for point in series.points if point.mobility]
     for sign, carrier in by_sign(known).items():
         for temperature, group in by_temperature(carrier).items():
             for thickness, sample in by_thickness(group).items():
                 pairs = [
-                    (p.field**0.5, m) for p in sample if p.field and (m := rows[p.trace].mobility)
+                    (point.field**0.5, mobility)
+                    for point in sample
+                    if point.field
+                    and (mobility := rows[point.trace].timings[series.transit].mobility)
                 ]
-                curve = _with_bars(describe(temperature, thickness, sign), pairs)
+                curve = with_bars(describe(temperature, thickness, sign), pairs)
                 for law in series.poole_frenkel_fits:
                     if sample[0].trace in law.traces:
                         curve.extras.update(_fitted(law.line, curve.x))
+                for falling in series.saturation:
+                    if sample[0].trace in falling.traces:
+                        curve.extras.update(_saturating(falling.line, curve.x**2))
                 curves.append(curve)
-    caption = "The mobility is L²/(V·t_tr), and bars are 95% intervals."
-    if series.poole_frenkel_fits:
-        caption += f" The line is the Poole–Frenkel law, μ = μ₀·exp(β√E). {_BAND}"
+    laws = {"Poole–Frenkel": "μ₀·exp(β√E)"} if series.poole_frenkel_fits else {}
+    laws |= {"saturation": "μ₀/(1 + μ₀E/v_sat)"} if series.saturation else {}
+    caption = f"The mobility is L²/(V·{NAMES[series.transit][0]}), and bars are 95% intervals."
+    if laws:
+        named = (f"the {name} law, μ = {formula}" for name, formula in laws.items())
+        caption += f" The line is {', or '.join(named)}. {_BAND}"
     if len(clusters(known, lambda point: point.field)) < 2:
         curves = []
     labels = "√E (√(V/cm))", _MOBILITY
-    return Chart("Mobility against field", caption, *labels, "y", curves, fit_label="Poole–Frenkel")
-
-
-def _labelled(series: Series, traces: Sequence[int]) -> Iterator[tuple[int, str]]:
-    """Traces in the order of their conditions, each with what sets it apart, or else its name."""
-    every = rows_of(series)
-    rows, names = [every[i] for i in traces], short_names([row.name for row in every])
-    labels = dict(zip(traces, varied_conditions(rows), strict=True))
-
-    def order(index: int) -> list[float]:
-        given = every[index].conditions
-        return [abs(x or 0.0) for x in (given.temperature, given.thickness, given.voltage)]
-
-    unique = len(set(labels.values())) == len(labels)
-    for index in sorted(traces, key=order):
-        yield index, labels[index] if unique and labels[index] else names[index]
-
-
-def _traces(series: Series, traces: Sequence[int], where: str) -> Chart:
-    analyses, curves = series.analyses, []
-    fitted = {member.trace: member.fitted for fit in series.global_fits for member in fit.members}
-    for index, label in _labelled(series, traces):
-        points = analyses[index].curve.select(analyses[index].curve.used)
-        extras = {"fit": fitted[index]} if index in fitted else {}
-        curves.append(Plotted(label, points.time, points.signal, extras))
-    units = {analyses[index].preparation.unit or "arb. units" for index in traces}
-    signal = f"{'Current' if units == {'A'} else 'Signal'} ({' or '.join(sorted(units))})"
-    caption = "The points that were fitted."
-    if fitted.keys() & set(traces):
-        caption += " The lines are the global fit."
-    title = f"The transients at {where}" if where else "The transients"
-    members = (member for fit in series.global_fits for member in fit.members)
-    poor = any(member.trace in traces and not member.adequate for member in members)
-    line = "global fit (inadequate)" if poor else "global fit"
-    return Chart(title, caption, "Time (s)", signal, "xy", curves, True, line, where)
-
-
-def _universality(series: Series, traces: Sequence[int], where: str) -> Chart:
-    analyses = series.analyses
-    curves = [
-        Plotted(label, *scaled)
-        for index, label in _labelled(series, traces)
-        if (scaled := universal_curve(analyses[index]))
-    ]
-    caption = (
-        "Each trace is scaled by its transit time and its current then. In dispersive transport "
-        "those of one temperature fall on one curve."
+    return Chart(
+        "Mobility against field", caption, *labels, "y", curves, {"fit": " or ".join(laws)}
     )
-    title = f"Universality at {where}" if where else "Universality"
-    curves = curves if curves[1:] else []
-    return Chart(title, caption, "t/t_tr", "I/I(t_tr)", "xy", curves, True, where=where)
 
 
 def _power_laws(series: Series, against: str) -> list[Plotted]:
@@ -197,7 +111,8 @@ def _power_chart(against: str, x_label: str, curves: Sequence[Plotted]) -> Chart
     if any("predicted" in curve.extras for curve in curves):
         caption += " The dashed line has the slope that dispersive transport predicts from α."
     title = f"Transit time against {against}"
-    return Chart(title, caption, x_label, "Transit time (s)", "xy", curves, fit_label="power law")
+    lines = {"fit": "power law", "predicted": "slope from α"}
+    return Chart(title, caption, x_label, "Transit time (s)", "xy", curves, lines)
 
 
 def _field(series: Series) -> Chart:
@@ -219,7 +134,7 @@ def _alpha(series: Series) -> Chart:
             continue
         label = describe(None, None, sign) or "α"
         label += "" if all(item.adequate for item in own) else " (inadequate fits)"
-        curves.append(curve := _with_bars(label, pairs))
+        curves.append(curve := with_bars(label, pairs))
         for trap in (trap for trap in series.trap_temperatures if trap.voltage_sign == sign):
             low, high = trap.t0.interval
             ends = {"fit": trap.t0.value, "fit low": high or np.inf, "fit high": low or np.nan}
@@ -228,7 +143,7 @@ def _alpha(series: Series) -> Chart:
     if series.trap_temperatures:
         caption += f" An exponential tail of traps gives the line, α = T/T₀. {_BAND}"
     title = "Dispersion against temperature"
-    return Chart(title, caption, "Temperature (K)", "α", "", curves, fit_label="T/T₀")
+    return Chart(title, caption, "Temperature (K)", "α", "", curves, {"fit": "T/T₀"})
 
 
 def _arrhenius(series: Series) -> Chart:
@@ -240,4 +155,4 @@ def _arrhenius(series: Series) -> Chart:
         curves.append(Plotted(label, 1000 * BOLTZMANN_EV * x, np.exp(y), _fitted(law.line, x)))
     caption = f"The slope gives the activation energy. {_BAND}"
     title = "Mobility against temperature"
-    return Chart(title, caption, "1000/T (1/K)", _MOBILITY, "y", curves, fit_label="Arrhenius")
+    return Chart(title, caption, "1000/T (1/K)", _MOBILITY, "y", curves, {"fit": "Arrhenius"})

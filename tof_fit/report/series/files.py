@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,26 +14,31 @@ from tof_fit.report.encoding import to_json
 from tof_fit.report.files import report_files
 from tof_fit.report.folder import holding, write_folder, written_names
 from tof_fit.report.loading import load_report
-from tof_fit.report.series.charts import chart_csv, charts
+from tof_fit.report.series.chart import chart_csv
+from tof_fit.report.series.charts import charts
 from tof_fit.report.series.figures import figure_of, is_synthetic
+from tof_fit.report.series.findings import findings
 from tof_fit.report.series.page import index_html, report_html
-from tof_fit.report.series.rows import TraceRow, folder_names, row_of, rows_of, summary_csv
+from tof_fit.report.series.rows import TraceRow, folder_names, rows_of, summary_csv
 from tof_fit.report.series.saved import to_dict
-from tof_fit.report.series.tables import findings
 from tof_fit.report.spreadsheet import csv_bytes
 from tof_fit.report.style import render
 from tof_fit.result import Analysis
 from tof_fit.series.batch import Job
 from tof_fit.series.results import Batch, Series
+from tof_fit.series.understood import Understood
 
 
 def save(result: Batch, folder: str | os.PathLike[str], *, figure_format: str = "png") -> Path:
     """The whole is written first, so that a trace's folder that is refused does not cost it."""
     names = folder_names([row.name for row in rows_of(result)])
-    rows = [row_of(trace, name) for trace, name in zip(result.traces, names, strict=True)]
+    rows = rows_of(result, names)
     with holding(Path(folder).expanduser()):
         if isinstance(result, Series):
             path = save_series(result, rows, folder, figure_format)
+            if result.understood:
+                with suppress(TofFitError):  # A table that the user has corrected stays theirs.
+                    save_table(result.understood, path)
         else:
             path = save_index(rows, folder)
         for index, analysis in result.separate.items():
@@ -42,6 +48,12 @@ def save(result: Batch, folder: str | os.PathLike[str], *, figure_format: str = 
 
 def save_trace(analysis: Analysis, files: Mapping[str, bytes], folder: Path) -> None:
     write_folder(folder, files, inputs=[analysis.input.sha256])
+
+
+def save_table(understood: Understood, folder: Path) -> Path:
+    """The table of a series that came without one, for the user to correct."""
+    name = "conditions.csv"
+    return write_folder(folder, {name: csv_bytes(*understood.cells(folder))}, kind="table") / name
 
 
 def save_index(rows: Sequence[TraceRow], folder: str | os.PathLike[str]) -> Path:
@@ -56,19 +68,20 @@ def save_series(
         "report.json": to_json(to_dict(series)).encode(),
         "summary.csv": summary_csv(rows),
         "laws.csv": csv_bytes(
-            ("conditions", "quantity", "value", "low", "high", "unit", "remark"),
+            ("conditions", "quantity", "value", "low", "high", "unit", "remark", "transit"),
             (
-                (f.conditions, f.name, f.estimate.value, *f.estimate.interval, f.unit, f.remark)
+                (f.conditions, f.name, e.value, *e.interval, f.unit, f.remark, f.transit)
                 for f in findings(series)
+                for e in [f.estimate]
             ),
         ),
     }
     if fitted := list(_global_rows(series)):
         files["global-fit.csv"] = csv_bytes(list(fitted[0]), (list(r.values()) for r in fitted))
-    figures, synthetic = [], is_synthetic(series)
+    figures, synthetic = {}, is_synthetic(series)
     for name, chart in charts(series, by_group=True).items():
         picture = render(partial(figure_of, chart, synthetic), figure_format)
-        figures.append((chart, picture.uri))
+        figures[name] = chart, picture.uri
         files[f"{name}.{figure_format}"] = picture.data
         files[f"{name.replace('traces', 'curves')}.csv"] = chart_csv(chart, synthetic)
     files["report.html"] = report_html(series, rows, figures).encode()

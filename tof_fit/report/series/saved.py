@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass, fields, make_dataclass, replace
+from dataclasses import dataclass, fields, make_dataclass
 from typing import Any
 
 from tof_fit.report import saved
@@ -11,13 +11,14 @@ from tof_fit.result import Analysis
 from tof_fit.series.batch import Failure
 from tof_fit.series.groups import TRANSITS
 from tof_fit.series.results import Batch, Series
-from tof_fit.transport import parameters_of
+from tof_fit.transport import SPECTRUM, TRAP_LAWS, parameters_of
 
 _FOREMOST = ("global_fit", "poole_frenkel", "trap_fit", "density_of_states")
 _SERIES_KEYS = {"global_fit", "global_fits", "poole_frenkel", "poole_frenkel_fits", "table"}
 # A series without its traces, which are of two kinds and are read one by one.
 _Findings = make_dataclass(
-    "Series", [(f.name, f.type, copy(f)) for f in fields(Series) if f.name != "traces"]
+    "Series",
+    [(f.name, f.type, copy(f)) for f in fields(Series) if f.name not in ("traces", "understood")],
 )
 
 
@@ -44,8 +45,7 @@ def to_dict(result: Batch) -> dict[str, Any]:
     document: dict[str, Any] = {"format_version": FORMAT_VERSION}
     if isinstance(result, Series):
         document |= encode({name: getattr(result, name) for name in _FOREMOST})
-        document |= encode(replace(result, traces=()))
-        del document["traces"]  # so that the bulk comes last
+        document |= encode({f.name: getattr(result, f.name) for f in fields(_Findings)})
     return document | {"traces": [entry(trace) for trace in result.traces]}
 
 
@@ -94,6 +94,15 @@ def _faults(series: Series) -> Iterator[str]:
     for joint in series.joint_fits:
         if not analyses.keys() >= {joint.reference, *(member.trace for member in joint.members)}:
             yield "a joint fit of the traps refers to traces that are not there"
+        elif any(m.fitted.size != analyses[m.trace].curve.used.sum() for m in joint.members):
+            yield "a joint fit's curve does not match its trace"
+    for traps in series.trap_fits:
+        if traps.law not in (*TRAP_LAWS, SPECTRUM) or traps.parameters.keys() - parameters_of():
+            yield "a joint fit of the traps has an unknown law or parameter"
+    for lost in series.hecht:
+        sizes = {lost.voltage.size, lost.charge.size, lost.predicted.size, len(lost.traces)}
+        if len(sizes) > 1 or not lost.traces or not analyses.keys() >= set(lost.traces):
+            yield "the charges of Hecht's curve do not match its traces"
     for found in series.densities_of_states:
         if len({a.size for a in (found.energy_eV, found.density, found.low, found.high)}) > 1:
             yield "the arrays of a density of states do not match"

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from tof_fit.series.global_fit import GlobalFit
     from tof_fit.series.trap_fit import TrapFit
 
+DISPERSING = ("exponential", "gaussian", SPECTRUM)  # laws under which L²/(V·t) rises with field
+
 
 def sharing_verdict(fit: "GlobalFit", adequate_alone: bool) -> str:
     declared = parameters_of(fit.model)
@@ -40,21 +42,31 @@ def scaling_verdict(fit: "TrapFit") -> str:
     odds = f"({format_p_value(fit.p_value)})"
     if fit.field_independent and fit.adequate:
         text = "One field-independent mobility"
-        text += " explains" if fit.law == "drift" else f" and one set of traps, the {law}, explain"
-        text += f" all {len(fit.members)} traces"
+        text += " explains" if fit.law == "drift" else " and one set of traps explain"
+        text += f" {every(len(fit.members))}"
         text += f" {odds}." if fit.p_value >= SIGNIFICANCE else ", to within 3%."
-        if fit.law in ("exponential", "gaussian", SPECTRUM):
+        if fit.law in DISPERSING:
             text += " The dispersion alone then accounts for any rise of L²/(V·t) with field."
         return text
     if fit.field_independent:
         return f"The {law} does not describe these traces, so it cannot test how they scale."
     ranked = sorted(fit.members, key=lambda member: -member.arrival.time)
     change = ranked[-1].mobility_ratio.value / ranked[0].mobility_ratio.value
+    subject = "the mobility" if fit.law == "drift" else "the carriers' mobility between captures"
     text = (
-        f"The traces do not scale as one mobility would have them {odds}. Given a time scale each, "
-        f"their mobility changes by a factor of {format_number(change, 3)} from the slowest "
-        "crossing to the fastest."
+        f"The traces do not scale as one field-independent mobility would have them {odds}. Given "
+        f"a time scale each, {subject} {'rises' if change > 1 else 'falls'} by a factor of "
+        f"{format_number(max(change, 1 / change), 3)} from the slowest crossing to the fastest."
     )
     if not fit.adequate:
-        text += f" Even so one {law} fits them worse than separate ones: their shape changes too."
+        text += f" That is only a guide, since even so one {law} does not describe them all."
+    elif fit.law != "drift":
+        text += (
+            " That takes the traps to be the same at every field, and is not L²/(V·t), which "
+            "includes the time spent in them."
+        )
     return text
+
+
+def every(count: int) -> str:
+    return {1: "the one trace", 2: "both traces"}.get(count, f"all {count} traces")
