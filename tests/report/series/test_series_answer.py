@@ -130,7 +130,7 @@ def test_pulses_show_saturation_and_hechts_curve(pulses):
     assert "Poole" not in times and "t_tr" not in times
     assert format_estimate(lost.mu_tau_cm2_per_V, "cm²/V") in transport
     found = charts(pulses)
-    mobility, charge = table_of(found["mobility"]), table_of(found["charge"])
+    mobility, charge = table_of(found["mobility"]), table_of(found["hecht"])
     arrivals = [analysis.arrival.mobility_cm2_per_Vs for analysis in pulses.traces]
     assert mobility["Mobility (cm²/(V·s))"].tolist() == pytest.approx(arrivals)
     assert mobility["fit"].tolist() == pytest.approx(arrivals, rel=0.02)

@@ -19,7 +19,7 @@ from tof_fit.units import format_quantity
 
 KINDS = (
     "mobility", "traces", "universality", "field", "thickness", "alpha", "arrhenius", "density",
-    "spectrum", "charge", "scaling",
+    "spectrum", "hecht", "scaling",
 )  # fmt: skip
 _MOBILITY = "Mobility (cm²/(V·s))"
 _BAND = "The band is the 95% interval of the line."

@@ -60,7 +60,7 @@ def _placed(figures: Mapping[str, tuple["Chart", str]]) -> dict[str, Any]:
         return [name for kind in kinds for name in figures if name.split("-")[0] == kind]
 
     first = named("mobility", "arrhenius") or named("field", "thickness")[:1]
-    second = named("density", "charge") or named("spectrum")[:1]
+    second = named("density", "hecht") or named("spectrum")[:1]
     second += named("traces")[:1] if len(named("traces")) == 1 or not second else []
     return {
         "beside": [[figures[name] for name in names] for names in (first, second, ())],
@@ -73,6 +73,7 @@ def _shared(rows: Sequence[TraceRow], series: Series | None) -> dict[str, Any]:
     return {
         "answer": answer,
         "title": PurePath(*PurePath(answer.name).parts[-2:]).as_posix(),
+        "kind": "series" if series else "analyses",
         "questions": MANY_QUESTIONS,
         "asides_title": ASIDES,
         "links": [row.folder and f"{quote(row.folder)}/report.html" for row in rows],

@@ -15,7 +15,7 @@ _UNSEEN = "with the 95% band. The traces say nothing in the grey parts."
 
 def trap_charts(series: Series) -> dict[str, Chart]:
     """Of several of one kind, the foremost has the plain name."""
-    others = {"charge": _charge(series), "scaling": _scaling(series)}
+    others = {"hecht": _charge(series), "scaling": _scaling(series)}
     return dict(_densities(series)) | dict(_spectra(series)) | others
 
 
