@@ -4,8 +4,10 @@ import re
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 
+from benchmarks.synthetic_pulse import pulse_file
 from tof_fit.cli import main
 
 
@@ -23,7 +25,9 @@ def test_the_commands_run_and_print_the_summary_shown(blocks, capsys):
     assert len(commands) >= 4
     assert [main(shlex.split(command)) for command in commands] == [0] * len(commands)
     (shown,) = blocks("text")
-    printed = capsys.readouterr().out.split(shown.splitlines()[0])[-1]
+    printed = capsys.readouterr().out.split(" (synthetic data, not a measurement)\n")[1]
+    assert commands[0] == shown.split()[0]
+    assert "Warning" not in printed and shown[shown.index("What should I") :] in printed
     # A fit's last digits may differ between computers, but the lines through the data do not.
     assert shown[shown.index("What are the") : shown.index("  Arrival time")] in printed
     assert shown[shown.index("Does it need") :].split("(")[0] in printed
@@ -35,6 +39,12 @@ def test_the_python_example_runs(blocks, tmp_path):
     exec(code, names)
     assert names["analysis"].transit.mobility_cm2_per_Vs == pytest.approx(2.9e-4, rel=0.1)
     assert (tmp_path / "run-fit" / "report.html").is_file()
+
+
+def test_the_synthetic_pulse_is_what_its_command_makes(root):
+    made = np.loadtxt(pulse_file().splitlines(), delimiter=",", skiprows=4)
+    kept = np.loadtxt(root / "data" / "pulse_synthetic.csv", delimiter=",", skiprows=4)
+    assert kept == pytest.approx(made, rel=0, abs=1.1e-5)  # one step of its rounding
 
 
 def test_ci_runs_the_readmes_test_command(blocks, root):

@@ -1,0 +1,42 @@
+"""Draws the README's figure again, from the synthetic traces in data/:
+
+python -m benchmarks.readme_figure docs/fit.png
+"""
+
+import argparse
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import tof_fit
+from tof_fit.report import scales, style
+from tof_fit.report.spectrum import draw_band
+
+DATA = Path(__file__).resolve().parent.parent / "data"
+
+
+def draw(path):
+    with style.house_style():
+        figure = Figure(figsize=(9, 3.5), layout="constrained")
+        decay, pulse, traps = figure.subplots(1, 3)
+        tof_fit.analyze(DATA / "dispersive_synthetic.csv").plot(decay)
+        tof_fit.analyze(DATA / "pulse_synthetic.csv").plot(pulse)
+
+        found = tof_fit.analyze(DATA / "traps_synthetic/synthetic_300K_40V.csv").spectrum
+        times, band = found.release_time, (found.low, found.high)
+        scales.log_axis(traps, "x", times[0], times[-1])
+        draw_band(traps, times, found.captures_per_decade, band, found.seen, "spectrum")
+        traps.set(xlabel="Release time (s)", ylabel="Captures per decade")
+        style.mark_synthetic(traps)
+
+        titles = {decay: "A decay", pulse: "A pulse", traps: "A trap spectrum"}
+        for ax, title in titles.items():
+            ax.set_title(title, loc="left", weight="bold")
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+        figure.savefig(path, dpi=170)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("path", type=Path)
+    draw(parser.parse_args().path)
