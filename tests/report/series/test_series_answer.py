@@ -123,6 +123,13 @@ def test_a_time_scale_that_varies_is_tabled_and_drawn(traps):
     assert "scaling" not in charts(traps)
 
 
+def test_each_temperature_says_whether_one_mobility_will_do(traps):
+    close = replace(traps.trap_fit, temperature=250.0, p_value=1e-9)
+    missed = replace(close, temperature=200.0, adequate=False)
+    text = sections(replace(traps, trap_fits=(missed, close, traps.trap_fit)))[1]
+    assert "200 K 2 spectrum no not tested 250 K 2 spectrum yes to within 3% 300 K" in text
+
+
 def test_pulses_show_saturation_and_hechts_curve(pulses):
     (law,), (lost,) = pulses.saturation, pulses.hecht
     times, transport, *_ = sections(pulses)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from tof_fit.fitting.comparison import SIGNIFICANCE
 from tof_fit.report.answer import Need
 from tof_fit.report.rounding import format_estimate, format_number, format_p_value
 from tof_fit.report.series.findings import UNRELIABLE, conditions_of
@@ -20,6 +21,14 @@ def _yes(truth: bool | None) -> str:
     return {True: "yes", False: "no", None: "not tested"}[truth]
 
 
+def _scales(fit: TrapFit) -> str:
+    if fit.field_independent and not fit.adequate:
+        return _yes(None)
+    if fit.field_independent and fit.p_value < SIGNIFICANCE:
+        return "to within 3%"
+    return f"{_yes(fit.field_independent)} ({format_p_value(fit.p_value)})"
+
+
 def trap_fits_table(series: Series) -> Table:
     rows = [
         (
@@ -27,9 +36,7 @@ def trap_fits_table(series: Series) -> Table:
             str(len(fit.members)),
             fit.law,
             _yes(fit.adequate),
-            f"{_yes(fit.field_independent)} ({format_p_value(fit.p_value)})"
-            if fit.adequate or not fit.field_independent
-            else _yes(None),
+            _scales(fit),
         )
         for fit in series.trap_fits
     ]
