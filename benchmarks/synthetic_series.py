@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.synthetic import Trapping, Truth, digitised
+from tof_fit import Trace
 
 SEED = 5
 ALPHA, PECLET = 0.6, 200.0
@@ -61,7 +62,8 @@ def trap_series(generator, conditions=TRAP_CONDITIONS, points=70, **keywords):
     for temperature, voltage in conditions:
         truth = trapping_at(temperature, voltage, **keywords)
         time = truth.arrival_time()
-        traces.append(digitised(truth, generator, time / 2000, time * 100, points, 0.02))
+        unit = digitised(truth, generator, time / 2000, time * 100, points, 0.02)
+        traces.append(Trace(unit.time, 1e-10 * unit.signal, name=unit.name))
     temperature, voltage = zip(*conditions, strict=True)
     given = {"voltage": voltage, "thickness": THICKNESS, "temperature": temperature}
     return pd.DataFrame({"file": traces, **given})

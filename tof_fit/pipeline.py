@@ -3,7 +3,7 @@
 import platform
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, fields, replace
 from functools import cache
 from importlib import import_module
@@ -28,7 +28,7 @@ from tof_fit.transit import NoKnee, Transit, find_transit, mobility_of
 from tof_fit.transport import SPECTRUM, TRAP_LAWS, Source
 from tof_fit.version import __version__
 
-_ONLY_FOR_DECAYS = ("exponential", "gaussian")
+_FOR_PULSES = ("drift", "level")
 
 Progress = Callable[[int, int], None]
 
@@ -37,6 +37,14 @@ def analyze_trace(trace: Trace, options: Options, progress: Progress | None = No
     """``analyze`` for a trace that was read with these options."""
     prepared = prepare_trace(trace, options)
     analysis = _analyzed(trace, prepared, options, progress)
+    if analysis.shape == "pulse" and _needs_logarithms(analysis):
+        # A slow edge or an AC input can give a decay the outline of a pulse.
+        with suppress(TofFitError):
+            again = _analyzed(
+                trace, prepare_trace(trace, options, as_decay=True), options, progress
+            )
+            if again.reported_fit.adequate and again.arrival:
+                return again
     if analysis.reported_fit.adequate or analysis.shape != "plateau" or options.window:
         return analysis
     # A spike can be the other carrier, or pick-up, which no law of traps has to explain.
@@ -49,6 +57,13 @@ def analyze_trace(trace: Trace, options: Options, progress: Progress | None = No
         if again.reported_fit.adequate:
             return again
     return analysis
+
+
+def _needs_logarithms(analysis: Analysis) -> bool:
+    """Whether the traps release over many decades, which even bins cannot resolve."""
+    is_current = not (analysis.preparation.integral or analysis.preparation.cusp_time)
+    laws = analysis.traps if is_current and analysis.options.traps is None else None
+    return laws is not None and laws.preferred not in _FOR_PULSES
 
 
 def _analyzed(
@@ -108,10 +123,11 @@ def _analyzed(
     return replace(analysis, warnings=warnings)
 
 
-def prepare_trace(trace: Trace, options: Options) -> Prepared:
+def prepare_trace(trace: Trace, options: Options, as_decay: bool = False) -> Prepared:
     chosen: dict[str, Any] = {f.name: getattr(options, f.name, None) for f in fields(Overrides)}
     if options.rc or options.rise or options.rc == options.rise == 0:
         chosen["keep_rise"] = bool(options.rc or options.rise)
+    chosen["as_decay"] = as_decay
     if options.integral is None:
         chosen["integral"] = is_charge(trace)
     with _naming(trace):
@@ -140,15 +156,14 @@ def _settings(options: Options, preparation: Preparation, thickness: float | Non
     if not preparation.edge_fitted or options.time_zero is not None:
         fixed["delay"] = 0.0
 
-    laws = options.traps
-    if laws is None:
-        is_pulse = preparation.axes == "linear" and not preparation.integral
-        laws = tuple(name for name in TRAP_LAWS if not (is_pulse and name in _ONLY_FOR_DECAYS))
-        laws += (SPECTRUM,) * (preparation.axes == "log")
+    every = (*TRAP_LAWS, SPECTRUM)
+    usual = _FOR_PULSES if preparation.axes == "linear" else every
+    laws = usual if options.traps is None else options.traps
     return Settings(
         models=options.models,
         laws=tuple(name for name in laws if name != SPECTRUM),
         spectrum=SPECTRUM in laws,
+        further=tuple(name for name in every if name not in usual and options.traps is None),
         fixed=options.fix | fixed,
         start=options.start,
         source=source_of(options),

@@ -18,6 +18,7 @@ from tof_fit.fitting.spectrum import as_candidate, spectrum_of, with_spectrum
 from tof_fit.fitting.trapping import Candidate, arrival_time, as_good_as_any, pruned
 from tof_fit.traces.preparation import Curve, Preparation
 from tof_fit.transport import NULL, SPECTRUM, Source, asymptotic_time, parameters_of
+from tof_fit.transport.laws import DRIFT
 from tof_fit.transport.models import PERFECT
 from tof_fit.transport.parameters import Values
 
@@ -42,10 +43,15 @@ def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fi
     objective = pilot_objective(curve, preparation)
     settings = with_evident(objective, settings)
     optima = with_instrument(find_optima(objective, settings), settings)
+    settings = settings.freeing(*optima[NULL].problem.coordinates)
+    if settings.further and not comparison.does_as_well(
+        optima[DRIFT.name].best, leader_of(optima, settings.laws).best
+    ):
+        settings = settings.with_further()
+        optima = find_optima(optima[NULL].problem.objective, settings, optima)
     if settings.spectrum:
         optima = with_spectrum(optima, settings)
     null = optima[NULL].finished()
-    settings = settings.freeing(*null.problem.coordinates)
     papers = {
         name: null if name == NULL else contain_null(optima[name], null).finished()
         for name in settings.models

@@ -62,11 +62,15 @@ class Optimum:
         return Optimum(self.problem, [minimize(self.problem, self.best)[0], *self.minima[1:]])
 
 
-def find_optima(objective: Objective, settings: Settings) -> dict[str, Optimum]:
+def find_optima(
+    objective: Objective, settings: Settings, known: Mapping[str, Optimum] | None = None
+) -> dict[str, Optimum]:
     """The dispersive fit is always among them, since it seeds and bounds the paper's others."""
-    optima: dict[str, Optimum] = {}
+    optima = dict(known or {})
     given: list[Mapping[str, float]] = [settings.start] if settings.start else []
     for name in dict.fromkeys((NULL, *settings.names)):
+        if name in optima:
+            continue
         seeds, hopeless = list(given), math.inf
         if name in settings.laws:
             # A law also starts from the dispersive fit, and from the simpler law before it.

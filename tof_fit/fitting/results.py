@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tof_fit.estimate import Estimate, Interval
-from tof_fit.transport import PAPER_LAWS, Model, Source, model_named
+from tof_fit.transport import PAPER_LAWS, SPECTRUM, Model, Source, model_named
 from tof_fit.transport.models import PERFECT
 from tof_fit.transport.spectrum import Prior
 
@@ -23,6 +23,7 @@ class Settings:
     depth: float = 0.0
     optional: tuple[str, ...] = ()  # parts of the instrument that are fixed unless the data asks
     spectrum: bool = False
+    further: tuple[str, ...] = ()  # laws that are fitted only if the trace needs traps at all
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -31,6 +32,10 @@ class Settings:
     def freeing(self, *parts: str) -> "Settings":
         fixed = {name: value for name, value in self.fixed.items() if name not in parts}
         return replace(self, fixed=fixed, optional=tuple(p for p in self.optional if p in fixed))
+
+    def with_further(self) -> "Settings":
+        named = tuple(name for name in self.further if name != SPECTRUM)
+        return replace(self, laws=self.laws + named, spectrum=SPECTRUM in self.further, further=())
 
     def model(self, name: str) -> Model:
         return model_named(name, self.source, self.depth)

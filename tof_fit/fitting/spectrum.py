@@ -14,7 +14,7 @@ from tof_fit.fitting.problem import Problem, Surface, Trial
 from tof_fit.fitting.results import Settings, Spectrum
 from tof_fit.fitting.search import distinct, most_promising
 from tof_fit.fitting.trapping import Candidate
-from tof_fit.transport import NULL, SPECTRUM, Model
+from tof_fit.transport import SPECTRUM, Model
 from tof_fit.transport.laws import Film
 from tof_fit.transport.models import PERFECT
 from tof_fit.transport.spectrum import (
@@ -42,8 +42,7 @@ def spectrum_problem(
 def with_spectrum(optima: dict[str, Optimum], settings: Settings) -> dict[str, Optimum]:
     """If it fits far better than the named models, the noise is sized from it instead."""
     guide = leader_of(optima, settings.names)
-    held = settings.freeing(*optima[NULL].problem.coordinates).fixed
-    optima = optima | {SPECTRUM: _first_fit(guide, settings.depth, held)}
+    optima = optima | {SPECTRUM: _first_fit(guide, settings.depth, settings.fixed)}
     for _ in range(3):
         if optima[SPECTRUM].judged.cost > 0.6 * guide.best.cost:
             break

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
+from statistics import fmean
 
 from tof_fit.errors import Notice
 from tof_fit.estimate import Estimate
@@ -68,7 +69,7 @@ def _fits(series: Series) -> Iterator[Notice]:
                 "inadequate",
                 f"The global {fit.model} fit{where} does not describe {_names(series, poor)}. Do "
                 "not quote its α or λ, nor the 1/α drawn from it. Transit times and mobilities do "
-                "not rest on a model. To leave a trace out, put 'no' in a column headed 'use'.",
+                "not rest on it. To leave a trace out, put 'no' in a column headed 'use'.",
             )
         alone = (series.analyses[member.trace].fits[fit.model] for member in fit.members)
         if fit.sharing_supported is False and any(own.adequate for own in alone):
@@ -208,13 +209,7 @@ def _laws(series: Series) -> Iterator[Notice]:
                 "alpha-inadequate",
                 "T₀ rests on an α from a model that does not describe its traces. Do not quote it.",
             )
-    alphas = [item.alpha.value for item in series.dispersion]
-    if (
-        series.transit == "lines"
-        and series.activation
-        and alphas
-        and max(alphas) - min(alphas) > 0.05
-    ):
+    if series.transit == "lines" and series.activation and _drift_of_alpha(series) > 0.05:
         yield Notice(
             "crossing-drifts",
             "α changes with temperature, and the crossing of the lines moves with it. That can "
@@ -260,3 +255,11 @@ def _agrees(exponent: Estimate, predicted: Estimate) -> bool:
     if low is None or high is None or least is None or most is None:
         return False
     return low <= most and least <= high < -1
+
+
+def _drift_of_alpha(series: Series) -> float:
+    """Its range over temperature, by the first line's slope, which needs no model to fit."""
+    slopes = {i: a.transit.alpha_initial for i, a in series.analyses.items() if a.transit}
+    groups = by_temperature([point for point in series.points if point.trace in slopes])
+    alphas = [fmean(slopes[point.trace] for point in group) for group in groups.values()]
+    return max(alphas) - min(alphas)

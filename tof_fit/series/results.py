@@ -126,8 +126,8 @@ class Series(Batch):
     def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
         """One figure, in ``ax`` or a new one; by default the first that the conditions support.
 
-        ``kind`` is "mobility", "traces", "universality", "field", "thickness", "alpha" or
-        "arrhenius".
+        ``kind`` is "mobility", "traces", "universality", "field", "thickness", "alpha",
+        "arrhenius", "density", "spectrum", "scaling" or "hecht".
         """
         return _report("figures").plot(self, ax, kind)
 
@@ -160,7 +160,8 @@ def universal_curve(analysis: Analysis) -> tuple[np.ndarray, np.ndarray] | None:
     """t/t_tr and I/I(t_tr) for the used points, where I(t_tr) is read from the data."""
     if analysis.transit is None:
         return None
-    points = analysis.curve.select(analysis.curve.used & (analysis.curve.signal > 0))
+    curve = analysis.curve
+    points = curve.select(curve.used & (curve.signal > 0) & (curve.time > 0))
     time = points.time / analysis.transit.time
     return time, points.signal / np.exp(np.interp(0.0, np.log(time), np.log(points.signal)))
 

@@ -1,7 +1,6 @@
 """The charts of a series' transients themselves."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -82,9 +81,7 @@ def _traces(series: Series, rows: Sequence[TraceRow], labels: dict[int, str], wh
 def _universality(series: Series, labels: dict[int, str], where: str) -> Chart:
     curves = []
     for index, label in labels.items():
-        analysis = series.analyses[index]
-        after = analysis.curve.select(analysis.curve.time > 0)  # a pulse is fitted from before
-        if scaled := universal_curve(replace(analysis, curve=after)):
+        if scaled := universal_curve(series.analyses[index]):
             curves.append(Plotted(label, *scaled))
     caption = (
         "Each trace is scaled by the time t_tr at which its two lines cross, and by its current "

@@ -38,7 +38,7 @@ def prepare(trace: Trace, overrides: Overrides) -> Prepared:
     per_decade = overrides.bins_per_decade
     if per_decade is None and (samples.kind == "record" or samples.time.size > _DENSE_CURVE):
         per_decade = bins.BINS_PER_DECADE
-    outline = _outline(samples, overrides)
+    outline = None if overrides.as_decay else _outline(samples, overrides)
     if outline:
         curve, per_decade = even_points(samples, overrides, outline.end), None
     else:

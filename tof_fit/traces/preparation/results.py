@@ -28,6 +28,7 @@ class Overrides:
     load: float | None = None
     keep_rise: bool | None = None
     integral: bool = False
+    as_decay: bool = False  # whatever its outline
 
 
 @dataclass(frozen=True)
