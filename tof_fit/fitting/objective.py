@@ -73,9 +73,11 @@ class Objective:
         size = np.where(noise.shape > 0, noise.shape, signal)
         time, preparation = self.points.time, self.preparation
         self.error = np.hypot(self.points.error, noise.floor)
-        if preparation.edge_fitted and not self.is_linear:
-            fading = 1 / (1 + ((time - time[0]) / (1.5 * self.marks.edge)) ** 3)
-            self.error = np.hypot(self.error, _EDGE_DOUBT * fading * size)
+        if preparation.edge_fitted and not preparation.integral:
+            start, height = (self.marks.risen, signal.max()) if self.is_linear else (time[0], size)
+            span = 1.5 * max(self.marks.edge, self.is_linear * self.marks.first)
+            fading = 1 / (1 + np.abs((time - start) / span) ** 3)
+            self.error = np.hypot(self.error, _EDGE_DOUBT * fading * height)
         self._corner = np.maximum(self.error / noise.scatter, _LOG_RANGE * np.abs(signal))
 
         delay = 0.0 if preparation.edge_fitted else preparation.time_zero_error

@@ -112,8 +112,10 @@ def _outline(samples: Samples, overrides: Overrides) -> Outline | None:
     curve = _points(samples, Overrides(noise=overrides.noise), bins.BINS_PER_DECADE)
     if overrides.integral:
         return Outline(end_of_charge(curve), 0.0, None)
-    # A clipped top is flat whatever the current did.
-    return None if samples.clipped.size else outline_of(curve, samples.onset)
+    outline = outline_of(curve, samples.onset)
+    # A top that is largely clipped is flat whatever the current did.
+    across = np.count_nonzero(samples.time < outline.end) if outline else 0
+    return outline if 4 * samples.clipped.size < across else None
 
 
 def _better_bins(curve: Curve) -> int | None:
