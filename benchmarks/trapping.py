@@ -215,8 +215,8 @@ def figures(study, rows):
     found["Loss claimed where there is none"] = share(rows.claims_loss[~rows.lossy])
     if study == "named":
         return found | {"Loss found": share(rows.claims_loss[rows.lossy])}
-    # A level or a flight time is no power law, so only the tail is a case of λ = 0.
-    return found | {"Tempering claimed": share(rows.claims_tempering[rows.law == "exponential"])}
+    # A single level does cut the waits off, so it is no case of λ = 0.
+    return found | {"Tempering claimed": share(rows.claims_tempering[rows.law != "level"])}
 
 
 def table(study, rows):

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from benchmarks.calibration import covers
 from benchmarks.synthetic import Truth, noise
+from benchmarks.trapping import draw
 from tof_fit import TofFitError, Trace, analyze, load_report
 
 TIME = np.arange(-300, 1200) / 200  # in transit times
@@ -157,3 +158,28 @@ def test_the_instrument_does_not_pass_for_tempering(instrument):
     analysis = analyze(recorded(signal, 2e-3, np.arange(signal.size) - 300.0), traps="none")
     assert analysis.comparison.preferred == "dispersive" and analysis.best_fit.adequate
     assert analysis.best_fit.values["alpha"] == pytest.approx(0.6, abs=0.015)
+
+
+@pytest.mark.parametrize("index", [146, 226, 525])
+def test_the_form_of_an_edge_passes_for_neither_a_trap_nor_tempering(index):
+    truth, trace, labels = draw("instrument", index)
+    analysis = analyze(trace)
+    assert labels["law"] == analysis.traps.preferred == "drift"
+    assert analysis.comparison.preferred == "dispersive"
+    assert covers(analysis.arrival.interval, truth.arrival_time())
+
+
+@pytest.mark.parametrize(("study", "index"), [("unnamed", 462), ("instrument", 254)])
+def test_a_decay_with_the_outline_of_a_pulse_is_not_left_to_one_level(study, index):
+    truth, trace, _ = draw(study, index)
+    assert analyze(trace, traps="drift,level", **QUICK).shape == "pulse"
+    analysis = analyze(trace, **QUICK)
+    assert analysis.traps.preferred not in ("drift", "level")
+    assert covers(analysis.arrival.interval, truth.arrival_time())
+
+
+def test_a_few_samples_on_the_highest_step_leave_a_pulse_a_pulse():
+    signal = np.round(60 * top(loss=-0.3) + 0.6 * noise(np.random.default_rng(0), TIME.size))
+    analysis = analyze(Trace(TIME, np.minimum(signal, signal.max() - 2)), **QUICK)
+    assert analysis.preparation.clipped_samples and analysis.shape == "pulse"
+    assert analysis.arrival.time == pytest.approx(1, rel=0.01)

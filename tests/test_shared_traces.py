@@ -48,6 +48,8 @@ def test_a_front_that_the_paper_cannot_follow_is_fitted_by_trapping(traces):
         assert analysis.traps.fits["gaussian"].rms_decades < 0.03
         assert analysis.traps.best_fit.rms_decades < 0.022
         assert 0.9 < analysis.arrival.time / (1e-9 * median) < 1.05
+        if analysis.arrival.model == "spectrum":
+            assert covers(analysis.arrival.interval, 1e-9 * median)
 
 
 @pytest.mark.parametrize("name", [name for name, _ in REACHED[2:]])

@@ -16,9 +16,6 @@ from tof_fit.units import format_quantity
 BOLTZMANN_EV = Boltzmann / electron_volt
 # A law that misses the current by a share ε has been seen to miss t₅₀ by up to this many ε.
 _MISFIT_REACH = 3.0
-# A pulse's width is good to a tenth of one of its bins, and to this share of an edge that is not
-# exactly of our form.
-_BIN_REACH, _EDGE_REACH = 0.003, 0.05
 # The spectrum also follows hopping, which is no trapping. In simulations t₅₀ was then this short.
 _HOPPING_REACH = 0.06
 
@@ -75,19 +72,14 @@ def arrival_of(
     if low is None and high is None:
         raise NoArrival("Fits with almost any transit time do as well. Average more shots.")
     misfit = 0.0 if fit.adequate else _MISFIT_REACH * math.log(10) * (fit.rms_decades or 0.0)
-    interval = allowing_for(found, model, preparation, misfit)
+    interval = allowing_for(found, model, misfit)
     return Arrival(time, interval, model, *mobility_of(time, interval, *sample), not fit.adequate)
 
 
-def allowing_for(
-    found: Estimate, model: str, preparation: Preparation, misfit: float = 0.0
-) -> Interval:
+def allowing_for(found: Estimate, model: str, misfit: float = 0.0) -> Interval:
     """A fit's interval of t₅₀, with what the fit cannot know. ``misfit`` is a reach of ln t₅₀."""
-    time, (low, high), reach = found.value, found.interval, misfit
-    if preparation.axes == "linear":
-        reach = math.hypot(reach, _BIN_REACH, _EDGE_REACH * preparation.rise_time / time)
-    if model == SPECTRUM:
-        reach = math.hypot(reach, _HOPPING_REACH)
+    time, (low, high) = found.value, found.interval
+    reach = math.hypot(misfit, _HOPPING_REACH * (model == SPECTRUM))
     return (
         low and time * math.exp(-math.hypot(math.log(low / time), reach)),
         high and time * math.exp(math.hypot(math.log(high / time), reach)),

@@ -32,7 +32,8 @@ def with_evident(objective: Objective, settings: Settings) -> Settings:
     trials = [settings.freeing(part) for part in parts]
     if len(trials) < 2:
         return next(iter(trials), settings)
-    model = settings.model(NULL)
+    # The paper's model has no sloping top, and would take rc for that.
+    model = settings.model(settings.laws[0] if objective.is_linear and settings.laws else NULL)
     return min(trials, key=lambda s: search(Problem(objective, model, s.fixed))[0].cost)
 
 

@@ -15,7 +15,9 @@ from tof_fit.transport.sampler import EvenSampler
 
 _LOG_RANGE = 1e-6  # with no additive noise, residuals stay logarithmic this far under a point
 _LINE_POINTS = 200
-_EDGE_DOUBT = 0.05  # how far a real instrument may depart from our form, on its edge
+# How far a real instrument may depart from our form on its edge: of a decay's value, and of a
+# pulse's peak.
+_EDGE_DOUBT, _PULSE_EDGE_DOUBT = 0.05, 0.025
 
 
 class Objective:
@@ -74,10 +76,11 @@ class Objective:
         time, preparation = self.points.time, self.preparation
         self.error = np.hypot(self.points.error, noise.floor)
         if preparation.edge_fitted and not preparation.integral:
-            start, height = (self.marks.risen, signal.max()) if self.is_linear else (time[0], size)
-            span = 1.5 * max(self.marks.edge, self.is_linear * self.marks.first)
-            fading = 1 / (1 + np.abs((time - start) / span) ** 3)
-            self.error = np.hypot(self.error, _EDGE_DOUBT * fading * height)
+            start, doubt = time[0], _EDGE_DOUBT * size
+            if self.is_linear:
+                start, doubt = self.marks.risen, _PULSE_EDGE_DOUBT * signal.max()
+            fading = 1 / (1 + np.abs((time - start) / (1.5 * self.marks.edge)) ** 3)
+            self.error = np.hypot(self.error, fading * doubt)
         self._corner = np.maximum(self.error / noise.scatter, _LOG_RANGE * np.abs(signal))
 
         delay = 0.0 if preparation.edge_fitted else preparation.time_zero_error
@@ -113,8 +116,11 @@ class Objective:
 
     @cached_property
     def _fine(self) -> tuple[np.ndarray, Sampler]:
-        first, last = self.points.time[[0, -1]].tolist()
-        time = (np.linspace if self.is_linear else np.geomspace)(first, last, _LINE_POINTS)
+        own = self.points.time
+        if self.is_linear:  # an edge is a bin or two long, so the line goes through every point
+            time = np.union1d(own, (own[1:] + own[:-1]) / 2)
+        else:
+            time = np.geomspace(own[0], own[-1], _LINE_POINTS)
         return time, self._sampler_at(time)
 
     def line(self, model: Model, values: Values) -> tuple[np.ndarray, np.ndarray]:

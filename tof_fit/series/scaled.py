@@ -178,7 +178,7 @@ class ScaledFit:
         for index, (trace, analysis) in enumerate(self.traces.items()):
             part, given = self.best.parts[index], analysis.conditions
             time = self.estimate(index, arrival_quantity(part.problem).position)
-            interval = allowing_for(time, self.alone, analysis.preparation)
+            interval = allowing_for(time, self.alone)
             mobility = mobility_of(time.value, interval, given.thickness, given.voltage)
             arrival = Arrival(time.value, interval, self.alone, *mobility, from_series=True)
             ratio = self.estimate(index, partial(_log_mobility, self.stretches[index]))
