@@ -50,3 +50,10 @@ def test_the_default_window_holds_the_knee(options, simulate):
     trace = tof_fit.read_trace(simulate(f"tof-fit simulate {options}"))
     assert 10 < np.argmax(trace.time * trace.signal) < trace.time.size - 3
     assert trace.signal.min() > 0
+
+
+@pytest.mark.parametrize("options", ["", "--loss 1", "--rise 0.3us"])
+def test_the_default_window_holds_a_pulse_s_fall(options, simulate):
+    trace = tof_fit.read_trace(simulate(f"tof-fit simulate --model drift --noise 1% {options}"))
+    assert 0 < trace.signal[-1] < 1e-5 * trace.signal.max()
+    assert tof_fit.analyze(trace).arrival.time == pytest.approx(1e-5, rel=0.01)

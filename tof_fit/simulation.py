@@ -97,10 +97,12 @@ class Simulation:
         delays = model.psi(rates, rows)[0].real
         rate = rates[np.argmax(delays - delays[0] >= 1)].real
         rate = max(rate, self.values["lam"] if self.model == "tempered" else 0.0)
-        time = np.logspace(-2, 2, 81) / rate
+        # A pulse falls within a few per cent of its width, and a rounded end would cut that off.
+        steps, digits = (80, 2) if self.model in MODEL_NAMES else (8000, 4)
+        time = np.logspace(-2, 2, steps + 1) / rate
         signal = self._current(time) * np.sign(self.values.get("scale", 1))
         end = time[signal >= _DEEPEST * signal.max()][-1]
-        return float(f"{time[0]:.2g}"), float(f"{end:.2g}")
+        return float(f"{time[0]:.2g}"), float(f"{end:.{digits}g}")
 
 
 def _values(model: str, given: dict[str, Any]) -> dict[str, float]:
