@@ -1,6 +1,6 @@
 """Does the arrival time's interval cover, with the law left for the program to choose?
 
-python -m benchmarks.trapping [--study named|unnamed|instrument] [--traces N] [--csv FILE]
+python -m benchmarks.trapping [--study named|unnamed|instrument|cable] [--traces N] [--csv FILE]
 """
 
 import argparse
@@ -11,7 +11,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.signal import bessel, fftconvolve, lfilter
+from scipy.signal import bessel, bilinear, fftconvolve, lfilter
+from scipy.special import erfc, ndtr
 from threadpoolctl import threadpool_limits
 
 import tof_fit
@@ -22,6 +23,7 @@ SEED = 20261221
 NAMED = ("level", "exponential", "gaussian", "drift")
 UNNAMED = ("two levels", "tail and level", "box", "gaussian and tail")
 INSTRUMENTS = ("light", "bessel", "rc", "coupling", "all")
+TOPS = {"flat": (0, 0), "drooping": (0.2, 1.6), "rising": (-1.2, -0.2)}  # the range of K
 
 
 def log_uniform(generator, low, high):
@@ -96,6 +98,8 @@ def draw(study, index, seed=SEED):
     generator = np.random.default_rng([seed, index])
     if study == "instrument":
         return draw_instrument(generator, index)
+    if study == "cable":
+        return draw_cable(generator, index)
     labels = {
         "kind": (NAMED if study == "named" else UNNAMED)[index % 4],
         "raw": index // 4 % 2 == 1,
@@ -109,6 +113,10 @@ def draw(study, index, seed=SEED):
         truth = draw_unnamed(generator, labels["kind"])
     trace = observed(generator, truth, labels["raw"], labels["noise"], 0.6 * labels["correlated"])
     return truth, trace, labels
+
+
+def lagged(signal, steps):
+    return lfilter([-np.expm1(-1 / steps)], [1, -np.exp(-1 / steps)], signal)
 
 
 def draw_instrument(generator, index):
@@ -132,9 +140,6 @@ def draw_instrument(generator, index):
     def width():
         return log_uniform(generator, step / 2, max(0.05 * knee, step)) / fine
 
-    def lagged(signal, steps):
-        return lfilter([-np.expm1(-1 / steps)], [1, -np.exp(-1 / steps)], signal)
-
     if kind in ("light", "all"):
         light = np.exp(-0.5 * np.linspace(-5, 5, 2 * round(5 * width()) + 1) ** 2)
         signal = fftconvolve(signal, light / light.sum(), "same")
@@ -154,6 +159,29 @@ def draw_instrument(generator, index):
     return truth, trace, {"kind": kind, "law": law, "noise": share}
 
 
+def draw_cable(generator, index):
+    """A pulse of width 1 with no traps, which rings, and has two echoes and a lossy cable's tail."""
+    kind, width = list(TOPS)[index % 3], 8 * int(log_uniform(generator, 50, 200))  # in fine steps
+    loss, time = generator.uniform(*TOPS[kind]), np.arange(-2 * width, 5 * width) / width
+    blur = generator.uniform(0.015, 0.07)
+    signal = (time > 0) * np.exp(-loss * time.clip(0, 1)) * ndtr((1 - time) / blur)
+    signal = lagged(signal, width * log_uniform(generator, 0.005, 0.1))
+    rate, damping = log_uniform(generator, 15, 80) / width, generator.uniform(0.35, 0.9)
+    signal = lfilter(*bilinear([rate**2], [1, 2 * damping * rate, rate**2]), signal)
+    skin = erfc(log_uniform(generator, 0.002, 0.03) / np.sqrt(time[time > 0]))  # its step response
+    signal = fftconvolve(signal, np.diff(skin, prepend=0.0))[: time.size]
+    for _ in range(2):
+        echo = np.interp(time - generator.uniform(0.2, 2.5), time, signal)
+        signal = signal + generator.uniform(-0.06, 0.06) * echo
+    if generator.random() < 0.6:
+        signal = signal - lagged(signal, width * log_uniform(generator, 6, 60))
+    share = (0.002, 0.01, 0.05)[index // 3 % 3]
+    signal = signal[::8] / signal.max() + share * noise(generator, time.size // 8, 0.5)
+    trace = tof_fit.Trace(time[::8] + 0.4, signal * generator.choice([-1, 1]), name="synthetic")
+    labels = {"kind": kind, "law": "drift", "noise": share, "lossy": loss != 0}
+    return Trapping(1.0, peclet=1e6), trace, labels
+
+
 def density(truth, times):
     """Captures per decade, shared between the two nearest of these times as a fit's grid would."""
     captures, rates = np.reshape(truth.traps, (-1, 2)).T
@@ -163,7 +191,7 @@ def density(truth, times):
 
 def score(study, index, seed=SEED):
     truth, trace, labels = draw(study, index, seed)
-    row = {"index": index, **labels, "lossy": truth.loss > 0, "failure": ""}
+    row = {"index": index, "lossy": truth.loss > 0, **labels, "failure": ""}
     try:
         with threadpool_limits(1):
             analysis = tof_fit.analyze(trace)
@@ -212,6 +240,9 @@ def figures(study, rows):
         found["Median of the band's top over the fit"] = f"{rows.band_width.median():.2f}"
         return found
     found["True law preferred, or as good"] = share(rows.named)
+    if study == "cable":
+        found["Called a pulse"] = share(rows["shape"] == "pulse")
+        return found | {"t₅₀ within 3%": share(rows.error.abs() < 0.03)}
     found["Loss claimed where there is none"] = share(rows.claims_loss[~rows.lossy])
     if study == "named":
         return found | {"Loss found": share(rows.claims_loss[rows.lossy])}
@@ -228,7 +259,9 @@ def table(study, rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", choices=("named", "unnamed", "instrument"), default="named")
+    parser.add_argument(
+        "--study", choices=("named", "unnamed", "instrument", "cable"), default="named"
+    )
     parser.add_argument("--traces", type=int, default=720)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=SEED)

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from benchmarks.calibration import covers
-from benchmarks.synthetic import Truth, noise
+from benchmarks.synthetic import Trapping, Truth, noise
 from benchmarks.trapping import draw
 from tof_fit import TofFitError, Trace, analyze, load_report
 
@@ -183,3 +183,38 @@ def test_a_few_samples_on_the_highest_step_leave_a_pulse_a_pulse():
     analysis = analyze(Trace(TIME, np.minimum(signal, signal.max() - 2)), **QUICK)
     assert analysis.preparation.clipped_samples and analysis.shape == "pulse"
     assert analysis.arrival.time == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("index", [1, 64, 70, 103, 163])
+def test_echoes_do_not_turn_a_drooping_pulse_into_deep_traps(index):
+    analysis = analyze(draw("cable", index)[1], **QUICK)
+    assert analysis.shape == "pulse" and analysis.arrival.time == pytest.approx(1, rel=0.03)
+    if analysis.traps.preferred != "drift":
+        assert "An echo" in analysis.traps.verdict
+
+
+@pytest.mark.parametrize("options", [{"rise": "fit"}, {"depth": "0.1um", "thickness": "100um"}])
+def test_the_tail_of_a_slow_circuit_is_not_a_trap(options):
+    slow = lfilter([-np.expm1(-1 / 40)], [1, -np.exp(-1 / 40)], top(0.5, edge=0.015))
+    traps = analyze(recorded(slow, 0.01), **options).traps
+    assert traps.preferred == "drift"
+    assert traps.best_fit.values["rc"] == pytest.approx(0.2, rel=0.05)
+    assert traps.best_fit.values["loss"] == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_circuit_is_sought_beyond_the_fit_that_made_up_for_it():
+    truth = Trapping.of("gaussian", 0.005, width=1.8, captures=40, release_time=1e-3)
+    generator, arrival = np.random.default_rng(4), truth.arrival_time()
+    time = (np.arange(-500, 5000) + 0.25) * arrival * 12 / 5000
+    signal = np.r_[np.zeros(500), arrival * truth.current(time[500:], rc=0.01 * arrival)]
+    signal *= 1 + 0.02 * noise(generator, time.size, 0.6)
+    signal += 0.02 * noise(generator, time.size)
+    values = analyze(Trace(time, signal), **QUICK).traps.best_fit.values
+    assert values["rc"] == pytest.approx(0.01 * arrival, rel=0.1)
+    assert values["width"] == pytest.approx(1.8, rel=0.1)
+
+
+def test_every_tempered_fit_has_its_profile(ac_pulse, root):
+    for analysis in (ac_pulse, analyze(root / "data" / "boron_synthetic.csv", traps="none")):
+        for name in ("tempered", "truncated"):
+            assert np.unique(analysis.fits[name].lam_profile.value).size > 3

@@ -113,6 +113,8 @@ def _arrival(analysis: Analysis) -> Iterator[Notice]:
 
 
 def _departure(fit: Fit) -> str:
+    if fit.rms_decades is None:
+        return "no point stands clear of the noise"
     ratio = 10 ** abs(fit.misfit.decades)
     gap = (
         f"{format_number(ratio, 2)} times"

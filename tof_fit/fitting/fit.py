@@ -44,13 +44,10 @@ def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fi
     settings = with_evident(objective, settings)
     optima = with_instrument(find_optima(objective, settings), settings)
     settings = settings.freeing(*optima[NULL].problem.coordinates)
-    if settings.further and not comparison.does_as_well(
-        optima[DRIFT.name].best, leader_of(optima, settings.laws).best
-    ):
-        settings = settings.with_further()
-        optima = find_optima(optima[NULL].problem.objective, settings, optima)
     if settings.spectrum:
         optima = with_spectrum(optima, settings)
+    if settings.further:
+        optima, settings = _with_further(optima, settings)
     null = optima[NULL].finished()
     papers = {
         name: null if name == NULL else contain_null(optima[name], null).finished()
@@ -70,6 +67,19 @@ def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fi
         laws[SPECTRUM] = as_candidate(optima[SPECTRUM])
         fitted = replace(fitted, spectrum=spectrum_of(laws[SPECTRUM]))
     return _with_laws(fitted, laws, papers, leader) if laws else fitted
+
+
+def _with_further(
+    optima: dict[str, Optimum], settings: Settings
+) -> tuple[dict[str, Optimum], Settings]:
+    """They must beat a pulse's own laws: their deep traps imitate a loss, but move t₅₀ far."""
+    if comparison.does_as_well(optima[DRIFT.name].best, leader_of(optima, settings.laws).best):
+        return optima, settings
+    wider = settings.with_further()
+    more = with_spectrum(find_optima(optima[NULL].problem.objective, wider, optima), wider)
+    own, further = leader_of(more, settings.laws), leader_of(more, settings.further)
+    kept = comparison.does_as_well(own.best, further.judged)
+    return (optima, settings) if kept else (more, wider)
 
 
 def _with_laws(
@@ -99,7 +109,11 @@ def _with_laws(
         sources = others | {name: law for name, law in sources.items() if fits[name].adequate}
     else:
         sources |= others
-    if SPECTRUM in laws and not comparison.does_as_well(
+    if tied == [SPECTRUM]:  # correlated noise can let it beat the true law
+        adequate = [name for name in laws if name != SPECTRUM and fits[name].adequate]
+        closest = sorted(adequate, key=lambda name: fits[name].chi_square)[:1]
+        sources |= {name: laws[name] for name in closest}
+    elif SPECTRUM in laws and not comparison.does_as_well(
         chosen, laws[SPECTRUM].reported.judged, _HINT
     ):
         sources.setdefault(SPECTRUM, laws[SPECTRUM])
@@ -136,11 +150,12 @@ def _paper_fit(
     extras: dict = {}
     intervals, is_hopeless = {}, judged.cost > hopeless_above(leader.cost)
     # Without dispersion, truncation changes nothing, and its profiles would wander for long.
-    is_idle = not preferred and problem.model.name == "truncated" and null.values["alpha"] > 0.98
+    is_flat_pulse = problem.objective.is_linear and null.values["alpha"] > 0.98
+    is_idle = is_flat_pulse and not preferred and problem.model.name == "truncated"
     for name in problem.coordinates:
         rough = is_idle or (not preferred and name != "lam" and (name in PERFECT or is_hopeless))
         intervals[name] = profiler.estimate(profiler.parameter(name), values[name], rough)
-        if name == "lam" and not rough:
+        if name == "lam":
             extras["lam_profile"] = profiler.profile(profiler.parameter(name))
 
     def crossing(rows: Values) -> np.ndarray:

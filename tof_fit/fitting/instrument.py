@@ -15,9 +15,11 @@ from tof_fit.fitting.problem import Problem
 from tof_fit.fitting.results import Settings
 from tof_fit.fitting.search import distinct, search
 from tof_fit.transport import NULL
+from tof_fit.transport.laws import DRIFT
 from tof_fit.transport.paper import as_trapping
 
-_ASKS = 2e-3  # a part is soon taken up by a model that misses for another reason
+_PLAIN = (NULL, DRIFT.name)
+_SHOWS = 0.1  # a part that gains this much from nearby is worth a whole search
 
 
 def with_evident(objective: Objective, settings: Settings) -> Settings:
@@ -41,9 +43,17 @@ def with_instrument(optima: dict[str, Optimum], settings: Settings) -> dict[str,
     left_out = list(settings.optional)
     for part in settings.optional:
         leader = leader_of(optima, settings.names)
+        # Traps can imitate a part, which then shows only in a plainer model.
         judges = {leader.problem.model.name, NULL}
+        drift = optima.get(DRIFT.name, leader)
+        if leader.problem.objective.is_linear and not does_as_well(drift.best, leader.best):
+            judges.add(DRIFT.name)
         tried = {name: _freed(optima[name], [part]) for name in judges}
-        if not does_as_well(leader.best, leader_of(tried, judges).best, _ASKS):
+        if any(
+            not does_as_well(optima[name].best, freed.best, 2 * SIGNIFICANCE)  # it is one-sided
+            and does_as_well(freed.best, leader.best)
+            for name, freed in tried.items()
+        ):
             optima = _adopted(optima, tried, [part], settings)
             left_out.remove(part)
 
@@ -98,7 +108,9 @@ def _freed(optimum: Optimum, parts: Sequence[str]) -> Optimum:
         for minimum in optimum.minima[:2]
         for start in starts
     ]
-    if problem.model.name == NULL:  # it may have been in a far basin, to make up for the part
+    # The model may have been in a far basin, to make up for the part.
+    best = min(ends, key=lambda end: end.cost)
+    if problem.model.name in _PLAIN or not does_as_well(optimum.best, best, _SHOWS):
         ends += search(problem)
     return Optimum(problem, distinct(problem, ends))
 

@@ -137,7 +137,7 @@ class Profiler:
     def profile(self, quantity: Quantity) -> Profile:
         """The curve behind the last estimate, filled in and run on for drawing."""
         positions = [stop.position for stop in self._stops if stop.height < 1.3]
-        width = max(max(positions) - min(positions), 1e-9)
+        width = max(positions) - min(positions) or quantity.stride  # a rough estimate has one stop
         grid = np.linspace(min(positions) - width / 4, max(positions) + width / 4, 9)
         for position in np.unique(np.maximum(grid, 0.0)):
             known = sorted(self._stops, key=lambda stop: stop.position)

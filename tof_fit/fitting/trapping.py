@@ -15,6 +15,7 @@ from tof_fit.fitting.profiles import Profiler, Quantity
 from tof_fit.fitting.search import search
 from tof_fit.transport import SPECTRUM
 from tof_fit.transport.arrival import log_arrival_time
+from tof_fit.transport.laws import DRIFT
 from tof_fit.transport.parameters import Values
 
 # An arrival this many times earlier than the first point, or later than the last, is not seen.
@@ -65,7 +66,9 @@ def as_good_as_any(candidates: Mapping[str, Candidate]) -> list[str]:
         for name in named
         if does_as_well(best[name], leader) or candidates[name].full.best.cost < leader.cost + 1
     ]
-    return sorted(tied, key=lambda name: (best[name].point.size, best[name].cost))
+    return sorted(
+        tied, key=lambda name: (name != DRIFT.name, best[name].point.size, best[name].cost)
+    )
 
 
 def arrival_quantity(problem: Problem) -> Quantity:

@@ -150,6 +150,8 @@ def _mechanism(traps: "Traps") -> str:
     if facts := material_facts(traps):
         text += f": {listed(facts)}"
     text += "; their spectrum assumes no loss." if law == SPECTRUM else "."
+    if traps.best_fit.rms_of_peak and not is_trap_free(traps):
+        text += " An echo or a slow tail of the circuit can look the same."
     text += loss_verdict(traps)
     # Every law can do without its traps, so that would be no news.
     if (ties := traps.indistinguishable) and not is_trap_free(traps):
