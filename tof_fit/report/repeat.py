@@ -35,7 +35,9 @@ def repeats(source: "Input", options: Options) -> dict[str, str | None]:
         return {"command": None, "call": f"{call[:-1]}{dark})"}
     if not source.sha256:
         return {"command": None, "call": repeat_call(None, options)}
-    names = [one.name for one in combined.origins if one.role == "signal"] if combined else []
+    # A dark file that no option names was found among the shots.
+    origins = combined.origins if combined else ()
+    names = [one.name for one in origins if one.role == "signal" or not options.dark]
     given = names if names[1:] else next(iter(names), source.name)
     return {"command": repeat_command(given, options), "call": repeat_call(given, options)}
 

@@ -3,8 +3,8 @@
 import glob
 import os
 import re
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePath
 
 from tof_fit.errors import TofFitError
 from tof_fit.traces.reading.waveforms.scopes import companion
@@ -47,6 +47,13 @@ def natural(name: str) -> list[str | int]:
     """So that 20V comes before 100V."""
     parts = re.split(r"([0-9]+)", name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def below_common_folder(files: Sequence[str]) -> list[PurePath]:
+    """Each file with the folders that a pattern spans, whose names may tell it from the others."""
+    paths = [PurePath(os.path.abspath(file)) for file in files]  # noqa: PTH100 (links stay)
+    common = len(os.path.commonprefix([path.parent.parts for path in paths]))  # noqa: RUF071
+    return [PurePath(*path.parts[common:]) for path in paths]
 
 
 def _is_other(path: Path) -> bool:

@@ -2,12 +2,14 @@ import hashlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tof_fit
 from tof_fit import TofFitError, Trace
 from tof_fit.options import Options
 from tof_fit.pipeline import prepare_trace
+from tof_fit.report.repeat import repeats
 
 
 def pick_up(time, decay=3e-4):
@@ -38,6 +40,14 @@ def test_a_dark_file_is_subtracted_and_recorded(bench):
         ("V_light", "V_dark"),
         ("Laser on", "Laser off"),
         ("Ilight", "Idark"),
+        ("With light (V)", "Without light (V)"),
+        ("with laser", "w/o laser"),
+        ("CurrentLight", "CurrentDark"),
+        ("LightSignal", "DarkSignal"),
+        ("Shutter open", "Shutter closed"),
+        ("Illuminated", "Not illuminated"),
+        ("On", "Off"),
+        ("Current (light)", "Current (dark)"),
     ],
 )
 def test_light_and_dark_columns_are_subtracted_unasked(bench, light, dark):
@@ -48,6 +58,77 @@ def test_light_and_dark_columns_are_subtracted_unasked(bench, light, dark):
     assert bench.codes(trace) == ["dark-subtracted"]
     assert left_over(bench, bench.combined("a.csv", dark="none")) > 1e-3
     assert "dark-not-subtracted" in bench.codes(bench.combined(tof_fit.read_trace("a.csv")))
+
+
+def test_off_is_dark_only_where_nothing_else_could_be_off(bench):
+    time = bench.times()
+    bench.write("a.csv", time, {"Filter off": bench.clean(time), "Filter on": pick_up(time)})
+    trace = bench.combined("a.csv")
+    assert (left_over(bench, trace) < 1.2e-4, bench.codes(trace)) == (True, ["several-channels"])
+
+
+def write_parts(bench, layout, dark, light):
+    """One file with the dark record first, and then the light one."""
+    time = bench.times()
+    parts = {dark: pick_up(time), light: bench.clean(time) + pick_up(time)}
+    frames = {
+        name: pd.DataFrame({"t (s)": time, "CH1 (V)": bench.noisy(time, signal).signal})
+        for name, signal in parts.items()
+    }
+    if layout == "sheets":
+        with pd.ExcelWriter("a.xlsx") as book:
+            for name, frame in frames.items():
+                frame.to_excel(book, sheet_name=name, index=False)
+        return "a.xlsx"
+    if layout == "titles":
+        text = "".join(f"# {name}\n{frame.to_csv(index=False)}" for name, frame in frames.items())
+    else:
+        text = pd.concat(f.assign(Laser=name) for name, f in frames.items()).to_csv(index=False)
+        text = text.replace(",dark", ",Dark.", 1)  # one cell that was typed differently
+    Path("a.csv").write_text(text)
+    return "a.csv"
+
+
+@pytest.mark.parametrize("average", [False, True])
+@pytest.mark.parametrize(
+    "parts", [(one, "dark", "light") for one in ("sheets", "titles", "cells")] + [("cells", 0, 1)]
+)
+def test_light_and_dark_sheets_or_sweeps_are_subtracted_unasked(bench, parts, average):
+    file = write_parts(bench, *parts)
+    trace = bench.combined(file, average=average)
+    assert left_over(bench, trace) < 1.6e-4
+    assert {*bench.codes(trace)} - {"nothing-combined"} == {"dark-subtracted"}
+    uncorrected = bench.combined(file, dark="none")
+    assert np.array_equal(uncorrected.signal, tof_fit.read_trace(file).signal)
+    assert np.std(uncorrected.signal - bench.clean(trace.time) - pick_up(trace.time)) < 1.2e-4
+
+
+@pytest.mark.parametrize(("layout", "word"), [("sheets", "sheet bg"), ("cells", "sweep 1")])
+def test_the_remedy_for_a_background_sheet_or_sweep_works(bench, layout, word):
+    file = write_parts(bench, layout, "bg", "signal")
+    notice = bench.combined(file).reading.notices[0]
+    assert (notice.code, f'--dark "{word}"' in notice.message) == ("dark-not-subtracted", True)
+    assert left_over(bench, bench.combined(file, dark=word)) < 1.6e-4
+
+
+@pytest.mark.parametrize(
+    ("dark", "options", "code"),
+    [
+        ("dark.csv", {}, "dark-subtracted"),
+        ("dark.csv", {"dark": "none"}, "not-traces"),
+        ("bg.csv", {}, "dark-not-subtracted"),
+    ],
+)
+def test_a_dark_file_among_shots_is_no_shot(bench, dark, options, code):
+    time = bench.times()
+    bench.write(f"day/{dark}", time, {"CH1 (V)": pick_up(time)})
+    for name in ("day/shot1.csv", "day/shot2.csv"):
+        bench.write(name, time, {"CH1 (V)": bench.clean(time) + pick_up(time)})
+    trace = bench.combined("day", average=True, **options)
+    assert (trace.name, bench.codes(trace)) == ("day/shot1.csv [and 1 more]", [code])
+    subtracted = code == "dark-subtracted"
+    assert np.std(trace.signal - bench.clean(time) - pick_up(time) * (not subtracted)) < 1.4e-4
+    assert (dark in repeats(trace, Options.parse(average=True, **options))["command"]) == subtracted
 
 
 def test_beside_a_photocurrent_the_option_is_only_pointed_to(bench):

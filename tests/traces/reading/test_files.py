@@ -54,16 +54,16 @@ def test_workbook_with_notes_first(sample, codes):
     rows = np.column_stack([sample.microseconds, sample.signal]).tolist()
     data = workbook(
         Notes=[["Operator", "A"], ["Runs", 2]],
-        Dark=[["# voltage = 50 V"], [], [None, "Time\n(µs)", "I (nA)"]]
+        First=[["# voltage = 50 V"], [], [None, "Time\n(µs)", "I (nA)"]]
         + [[None, *row] for row in rows],
         Light=[["t (us)", "I (uA)"], *rows],
     )
     trace = parse_trace(data, "runs.xlsx")
     sample.check(trace, scale=1e-9)
-    assert (trace.reading.sheet, trace.voltage, codes(trace)) == ("Dark", 50, ["several-sheets"])
+    assert (trace.reading.sheet, trace.voltage, codes(trace)) == ("First", 50, ["several-sheets"])
     for sheet in ("light", 3, "3"):
         sample.check(parse_trace(data, "runs.xlsx", sheet=sheet), scale=1e-6)
-    with pytest.raises(TofFitError, match="--sheet one of Notes, Dark, Light"):
+    with pytest.raises(TofFitError, match="--sheet one of Notes, First, Light"):
         parse_trace(data, "runs.xlsx", sheet="Other")
 
 

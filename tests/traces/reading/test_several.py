@@ -195,6 +195,19 @@ def test_each_channel_has_its_own_unit_and_uncertainty(sample):
         assert only.label == "Light (uA)"
 
 
+@pytest.mark.parametrize("last", ["=A1", "gain: high"])
+def test_the_heading_of_the_time_is_no_part_of_a_label(sample, last):
+    found = every(sample.text(f"t (s),电流,{last}\n<s>,<y>,<z>"))
+    assert [member.label for member in found.members] == ["电流", last]
+
+
+@pytest.mark.parametrize("unit", [" kV/cm", "V_um", " V per µm"])
+def test_a_field_in_a_heading_is_no_voltage_and_no_unit_of_the_signal(sample, unit):
+    found = every(sample.text(f"t (s),25{unit},50{unit}\n<s>,<y>,<z>"))
+    check_two(sample, found)
+    assert [(one.swept[0].value, one.trace.unit) for one in found.members] == [(25, ""), (50, "")]
+
+
 def test_pairs_without_names():
     found = every("".join(f"{i}e-6,{1 / i},{2 * i}e-6,{3 / i}\n" for i in range(1, 30)))
     assert [(trace.time[0], trace.signal[0]) for trace in found.traces] == [(1e-6, 1), (2e-6, 3)]

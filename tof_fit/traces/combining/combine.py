@@ -56,7 +56,7 @@ def combine(inputs: Inputs, options: Options) -> Trace:
         account.notices.append(Notice("nothing-combined", message))
 
     trace = first
-    if len(records) > 1 or darks or records[0].dark or inputs.label or options.stitch:
+    if len(records) > 1 or darks or records[0].darks or inputs.label or options.stitch:
         groups = _groups(by_input, options, account)
         shared = [_Group(own, stated_of(own)[0]) for own in darks]
         ranges = [
@@ -85,7 +85,7 @@ def _reading_notices(records: Sequence[Record]) -> Iterator[Notice]:
 def _groups(by_input: list[list[Record]], options: Options, account: _Account) -> list[_Group]:
     records = [record for own in by_input for record in own]
     stated = stated_of(records, options.stitch)
-    require_alike(records, stated, [*CONDITION_UNITS, *["load"] * (not options.stitch)])
+    require_alike(records, stated, [*CONDITION_UNITS, "field", *["load"] * (not options.stitch)])
     units = {record.trace.unit: record.name for record in records if record.trace.unit}
     if len(units) > 1 and not options.stitch:
         named = " and ".join(f"{name} is in {unit}" for unit, name in units.items())
@@ -196,7 +196,7 @@ def _range(group: _Group, darks: list[Record], options: Options, account: _Accou
         account.shots.append(averaged.shots)
         account.notices += averaged.notices
 
-    darks = darks or list({id(r.dark): r.dark for r in records if r.dark}.values())
+    darks = darks or list({id(dark): dark for r in records for dark in r.darks}.values())
     if darks:
         try:
             samples = measures.prepared_samples(trace, options)

@@ -9,7 +9,9 @@ from pathlib import Path
 from tof_fit.errors import Notice, OptionError
 from tof_fit.options import Options
 from tof_fit.traces.combination import ROLES, Origin
-from tof_fit.traces.folders import expand, names_many
+from tof_fit.traces.folders import below_common_folder, expand, names_many
+from tof_fit.traces.names import wording_of
+from tof_fit.traces.reading import vocabulary
 from tof_fit.traces.reading.contents import errors_named, open_file
 from tof_fit.traces.reading.waveforms.scopes import companion
 from tof_fit.traces.trace import Reading, Trace
@@ -31,7 +33,10 @@ class File:
 
 @dataclass(frozen=True)
 class Inputs:
-    """``dark_column`` is that of each file. ``label`` tells the trace from others of its file."""
+    """``dark_column`` is each file's own dark record: a column, "sheet NAME" or "sweep 2".
+
+    ``label`` tells the trace from others of its file.
+    """
 
     lights: tuple[File | Trace, ...]
     darks: tuple[File | Trace, ...] = ()
@@ -95,7 +100,35 @@ def inputs_of(given: Sequence[Given], options: Options, darks: Sequence[Given] =
             f"{len(lights)} records make one trace only as shots, with --average, or as ranges, "
             "with --stitch. Give one of those, or take the records one at a time."
         )
-    return Inputs(lights, dark, column, notices=tuple(passed_over(passed)))
+    inputs = Inputs(lights, dark, column, notices=tuple(passed_over(passed)))
+    return _without_darks(inputs) if len(lights) > 1 else inputs
+
+
+def _without_darks(inputs: Inputs) -> Inputs:
+    """A record named dark is no shot and no range. It is subtracted, where that is plain."""
+    paths = below_common_folder([one.name or "trace" for one in inputs.lights])
+    named = list(zip(inputs.lights, map(wording_of, paths), strict=True))
+    lights = {one: words for one, words in named if not vocabulary.is_unlit(*words)}
+    darks = {one: words for one, words in named if one not in lights}
+    if not (lights and darks):
+        return inputs
+    names = ", ".join(one.name for one in darks)
+    inputs = replace(inputs, lights=tuple(one for one in inputs.lights if one in lights))
+    if inputs.darks or inputs.dark_column:
+        notice = Notice("not-traces", f"Passed over, as taken without light: {names}.")
+    elif any(vocabulary.may_be_corrected(words[0]) for words in lights.values()) or any(
+        vocabulary.lighting(*words) != "dark" for words in darks.values()
+    ):
+        notice = Notice(
+            "dark-not-subtracted",
+            f"Left out, and not subtracted: {names}. Unless the signal is corrected already, name "
+            "each with --dark: a dark current can pass for tempering.",
+        )
+    else:
+        inputs = replace(inputs, darks=tuple(darks))
+        message = f"Subtracted, as named dark: {names}. If that is wrong, give --dark none."
+        notice = Notice("dark-subtracted", message)
+    return replace(inputs, notices=(*inputs.notices, notice))
 
 
 def names_files(dark: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import PurePath
 from typing import Any
 
@@ -9,11 +10,13 @@ from tof_fit.errors import Notice, OptionError, TofFitError
 from tof_fit.option_values import numbers_in
 from tof_fit.options import Options
 from tof_fit.traces.combining.inputs import File
-from tof_fit.traces.names import stem_of
+from tof_fit.traces.names import agree, read_name, stem_of
 from tof_fit.traces.reading import read_all, split_header, vocabulary
 from tof_fit.traces.reading.collection import Collection, Layout, Member, Swept
 from tof_fit.traces.reading.members import others_unread
 from tof_fit.traces.trace import Trace
+
+_PART = re.compile(r"(?i)sheet[\s:=]+(?P<sheet>.+)|sweeps?[\s:=]+(?P<sweeps>\d[-\d, ]*)")
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Record:
     trace: Trace
     part: str = ""
     swept: tuple[Swept, ...] = ()
-    dark: "Record | None" = None
+    darks: tuple["Record", ...] = ()
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -34,6 +37,15 @@ class Record:
     def wording(self) -> tuple[str, str]:
         """Where its conditions may be written, the more particular first."""
         return self.part or self.trace.reading.signal_name, stem_of(self.trace.name)
+
+
+@dataclass(frozen=True)
+class _Unlit:
+    """Another part of a record's file. ``word`` names it to --dark."""
+
+    word: str
+    title: str
+    is_partner: bool  # named dark, and the only such one for a record that is named light
 
 
 def light_records(
@@ -50,25 +62,27 @@ def light_records(
                 f"{', '.join(named)} would change how a file is read, but this trace has "
                 "been read already. Give the file's path, or give the option to read_trace."
             )
-        return [Record(source, notices=_pointer(source, "give its path") if unasked else ())]
+        pointer = _pointer(_unlit(source), "give its path with") if unasked else ()
+        return [Record(source, notices=pointer)]
 
-    records = _records(source, options, alone, dark_column)
+    records, found = _records(source, options, alone, dark_column)
     if dark_column and dark_column.casefold() == "none":
         return records
-    darks: dict[int | str, list[Record]] = {}
+    darks: dict[str, list[Record]] = {}
     paired = []
     for record in records:
-        column = dark_column or (_dark_partner(record.trace) if unasked else None)
-        if column is None:
-            pointer = _pointer(record.trace, "give") if unasked else ()
-            paired.append(replace(record, notices=(*record.notices, *pointer)))
+        unlit = _unlit(record.trace, found) if unasked else []
+        word = dark_column or next((one.word for one in unlit if one.is_partner), None)
+        if word is None:
+            paired.append(replace(record, notices=(*record.notices, *_pointer(unlit, "give"))))
             continue
-        if column not in darks:
-            darks[column] = _dark_column(source, options, column)
-        part = record.trace.reading.part
-        dark = next((one for one in darks[column] if one.trace.reading.part == part), None)
-        if dark:
-            paired.append(_with_dark(record, dark, unasked))
+        if word not in darks:
+            darks[word] = _dark_part(source, options, word)
+        own = darks[word]
+        if not _PART.fullmatch(word):  # a column, of which each sweep has its own
+            own = [one for one in own if one.trace.reading.part == record.trace.reading.part]
+        if own:
+            paired.append(_with_dark(record, own, unasked, found))
     return paired
 
 
@@ -83,6 +97,7 @@ def dark_records(source: File | Trace, options: Options) -> list[Record]:
         column = named[0] if len(named) == 1 else column
     if column is not None and _others(found.traces[0]) and not _listed(column, options):
         found = _read(source, reading | {"column": column}, False)
+    found = _only(found, unlit=True)
     members = found.members if found.layout.repeats else _sweeps(found, options, source.name)
     if not found.layout.stacked and options.average and column is None:
         members = _repeated(_read(source, reading, True)) or members
@@ -93,7 +108,15 @@ def _read(file: File, reading: dict[str, Any], every_channel: bool) -> Collectio
     return read_all(file.name, file.data, every_channel=every_channel, **reading)
 
 
-def _records(file: File, options: Options, alone: bool, dark_column: str | None) -> list[Record]:
+def _only(found: Collection, unlit: bool) -> Collection:
+    """The sweeps that were taken without light, or the others, if there are any such."""
+    kept = tuple(one for one in found.members if vocabulary.is_unlit(one.label) == unlit)
+    return replace(found, members=kept, chosen=0) if kept and found.layout.stacked else found
+
+
+def _records(
+    file: File, options: Options, alone: bool, dark_column: str | None
+) -> tuple[list[Record], Collection]:
     reading, combining = options.reading(), options.average or options.stitch
     if listed := _listed(options.column, options):
         del reading["column"]
@@ -102,8 +125,9 @@ def _records(file: File, options: Options, alone: bool, dark_column: str | None)
     if found.layout.stacked:
         if listed:
             raise TofFitError(f"{file.name}: its sweeps lie under each other. Give one --column.")
-        members = _sweeps(found, options, file.name)
-        if len(members) < len(found.members) and not options.sweep:
+        lit = found if options.sweep else _only(found, unlit=False)
+        members = _sweeps(lit, options, file.name)
+        if len(members) < len(lit.members) and not options.sweep:
             read = members[0].label + " with its repeats" * (len(members) > 1)
             notices = (others_unread(found.layout, len(found.members), read),)
     elif options.sweep and options.sweep != (1,):
@@ -121,7 +145,7 @@ def _records(file: File, options: Options, alone: bool, dark_column: str | None)
         if len(members) < 2:  # read again if there are others, to be told of them
             members = (_read(file, reading, False) if found.members[1:] else found).members
     several = len(found.members) > 1 and (found.layout.stacked or len(members) > 1)
-    return [Record(one.trace, one.label * several, one.swept, None, notices) for one in members]
+    return [Record(m.trace, m.label * several, m.swept, (), notices) for m in members], found
 
 
 def _listed(column: int | str | None, options: Options) -> tuple[int, ...]:
@@ -158,7 +182,7 @@ def _alike(found: Collection, dark_column: str | None) -> tuple[Member, ...]:
         return (
             len({trace.unit, unit} - {""}) < 2
             and not (dark_column and vocabulary.key_of(dark_column) in map(vocabulary.key_of, own))
-            and not (vocabulary.says_dark(name) or vocabulary.DERIVED.search(words))
+            and not (vocabulary.is_unlit(name) or vocabulary.DERIVED.search(words))
             and (vocabulary.says_light(name) or not vocabulary.AUXILIARY.search(words))
         )
 
@@ -179,37 +203,67 @@ def _others(trace: Trace) -> list[tuple[int, str]]:
     return [(int(number), name[1:-1]) for number, _, name in titles if number.isdecimal()]
 
 
-def _dark_partner(trace: Trace) -> int | None:
-    """The column named dark that belongs to this one, if this one is named light."""
-    own = trace.reading.signal_name
-    if not vocabulary.says_light(own):
-        return None
-    darks = [(number, name) for number, name in _others(trace) if vocabulary.says_dark(name)]
+def _unlit(trace: Trace, found: Collection | None = None) -> list[_Unlit]:
+    """The columns, sweeps and sheets beside a trace that could be its dark record."""
+    reading = trace.reading
+    columns = [(str(n), f"Column {n} ({name})", name) for n, name in _others(trace)]
+    unlit = _among(reading.signal_name, columns)
+    if found is None:
+        return unlit
+    if found.layout.stacked and not vocabulary.is_unlit(reading.part):
+        swept = next(one.swept for one in found.members if one.trace is trace)
+        darks = [m for m in found.members if vocabulary.is_unlit(m.label) and m.swept == swept]
+        if darks:
+            word = f"sweep {','.join(str(one.number) for one in darks)}"
+            unlit += _among(reading.part, [(word, f"S{darks[0].label[1:]}", darks[0].label)])
+    sheets = [(f"sheet {x}", f"Sheet {x}", x) for x in found.sheets if x != reading.sheet]
+    return unlit + _among(reading.sheet or "", sheets)
+
+
+def _among(own: str, others: list[tuple[str, str, str]]) -> list[_Unlit]:
+    """``others`` holds words, titles and names. One of other conditions does not count."""
+    stated, rest = read_name(own).values, vocabulary.without_lighting
+    others = [
+        (word, title, name)
+        for word, title, name in others
+        if vocabulary.is_unlit(name)
+        and all(agree(v, stated.get(key, v)) for key, v in read_name(name).values.items())
+    ]
+    darks = [name for _, _, name in others if vocabulary.says_dark(name)]
     if len(darks) > 1:
-        rest = vocabulary.without_lighting
-        darks = [(number, name) for number, name in darks if rest(name) == rest(own)]
-    return darks[0][0] if len(darks) == 1 else None
+        darks = [name for name in darks if rest(name) == rest(own)]
+    is_lit = vocabulary.says_light(own)
+    return [_Unlit(word, title, is_lit and darks == [name]) for word, title, name in others]
 
 
-def _pointer(trace: Trace, how: str) -> tuple[Notice, ...]:
-    for number, name in _others(trace):
-        if vocabulary.says_dark(name) or vocabulary.BACKGROUND.search(name.replace("_", " ")):
-            message = (
-                f"Column {number} ({name}) was not subtracted. Unless the signal is corrected "
-                f"already, {how}{' with' * (how != 'give')} --dark {number}: a dark current can "
-                "pass for tempering."
-            )
-            return (Notice("dark-not-subtracted", message),)
-    return ()
+def _pointer(unlit: list[_Unlit], how: str) -> tuple[Notice, ...]:
+    if not unlit:
+        return ()
+    word = unlit[0].word if unlit[0].word.isdecimal() else f'"{unlit[0].word}"'
+    message = (
+        f"{unlit[0].title} was not subtracted. Unless the signal is corrected already, {how} "
+        f"--dark {word}: a dark current can pass for tempering."
+    )
+    return (Notice("dark-not-subtracted", message),)
 
 
-def _dark_column(file: File, options: Options, column: int | str) -> list[Record]:
+def _dark_part(file: File, options: Options, word: str) -> list[Record]:
+    part = _PART.fullmatch(word)
     try:
-        found = _read(file, options.reading() | {"column": column}, False)
+        if part and part["sweeps"]:
+            found = _read(file, options.reading(), False)
+            chosen = replace(options, sweep=numbers_in(part["sweeps"]))
+            return [Record(one.trace, one.label) for one in _sweeps(found, chosen, file.name)]
+        if part:
+            return [
+                replace(one, part=f"sheet {one.trace.reading.sheet}")
+                for one in dark_records(file, replace(options, sheet=part["sheet"]))
+            ]
+        found = _read(file, options.reading() | {"column": word}, False)
     except TofFitError as error:
         raise TofFitError(
-            f"--dark {column} is neither a file nor a usable column. "
-            + str(error).replace("--column", "--dark")
+            f"--dark {word} is neither a file nor a usable column, sheet or sweep. "
+            + str(error).replace("--column", "--dark").replace("--sheet", "--dark 'sheet …' with")
         ) from None
     reading = found.traces[0].reading
     name = f"column {reading.signal_column}" + f" ({reading.signal_name})" * bool(
@@ -218,21 +272,28 @@ def _dark_column(file: File, options: Options, column: int | str) -> list[Record
     return [Record(trace, name) for trace in found.traces]
 
 
-def _with_dark(record: Record, dark: Record, unasked: bool) -> Record:
-    reading = record.trace.reading
-    if reading.signal_column == dark.trace.reading.signal_column:
-        raise TofFitError(
-            f"{record.trace.name}: {dark.part} is both the signal and the dark record. "
-            "Name the signal with --column."
-        )
+def _with_dark(record: Record, darks: list[Record], unasked: bool, found: Collection) -> Record:
+    reading, place = record.trace.reading, attrgetter("sheet", "part", "signal_column")
+    for dark in darks:
+        if place(reading) == place(dark.trace.reading):
+            raise TofFitError(
+                f"{record.trace.name}: {dark.part} is both the signal and the dark record. "
+                "Name the signal with --column, --sheet or --sweep."
+            )
     notices = record.notices
     if unasked:
         message = (
-            f"The dark record in {dark.part} was subtracted. If the signal is corrected already, "
-            "give --dark none."
+            f"The dark record in {darks[0].part} was subtracted. If the signal is corrected "
+            "already, give --dark none."
         )
         notices += (Notice("dark-subtracted", message),)
-    if len(reading.other_channels) == 1:  # there is no other to choose
-        kept = tuple(one for one in reading.notices if one.code != "several-channels")
-        record = replace(record, trace=record.trace._with(reading=replace(reading, notices=kept)))
-    return replace(record, dark=dark, notices=notices)
+    # Where the dark record is the only other one, there is none to choose.
+    other = darks[0].trace.reading
+    settled = {
+        "several-channels": len(reading.other_channels) == 1
+        and other.signal_column != reading.signal_column,
+        "several-sheets": len(found.sheets) == 2 and other.sheet != reading.sheet,
+    }
+    kept = tuple(one for one in reading.notices if not settled.get(one.code))
+    trace = record.trace._with(reading=replace(reading, notices=kept))
+    return replace(record, trace=trace, darks=tuple(darks), notices=notices)

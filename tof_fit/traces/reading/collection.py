@@ -52,11 +52,15 @@ class Member:
 
 @dataclass(frozen=True)
 class Collection:
-    """The members are in the file's order. `chosen` is the one that `read_trace` gives."""
+    """The members are in the file's order. `chosen` is the one that `read_trace` gives.
+
+    They are those of one sheet; `sheets` names all that a workbook shows.
+    """
 
     layout: Layout
     members: tuple[Member, ...]
     chosen: int = 0
+    sheets: tuple[str, ...] = ()
 
     @property
     def traces(self) -> list[Trace]:

@@ -162,7 +162,7 @@ def _choose_signal(table: Table, channels: list[int], notices: list[Notice]) -> 
         idle = table.complete and (len(values) < 2 or values.tolist() == [0, 1])
         return (
             not (idle or label.says(vocabulary.DIGITAL)),
-            not vocabulary.says_dark(label.name),
+            not vocabulary.is_unlit(label.text),
             label.says(vocabulary.PHOTOCURRENT),
             label.says(vocabulary.CURRENT)
             or (label.dimension == "A" and not label.says(vocabulary.CHANNEL)),

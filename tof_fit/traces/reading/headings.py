@@ -188,7 +188,7 @@ def _are_names(cells: list[str], columns: int, adjacent: bool) -> bool:
     """Tells names from a setting and its value, such as "Time,12:33:56"."""
     if len(cells) < min(2, columns) or (columns == 1 and not adjacent):
         return False
-    assigns = "=" in cells[0] or any(cell.startswith("=") for cell in cells)
+    assigns = "=" in cells[0] or any(re.match(r"=(?![^\W\d])", cell) for cell in cells)
     if cells[0].endswith(":") or assigns or _KEYED.match(cells[-1]):
         return False
     kinds = [kind_of(cell) for cell in cells]

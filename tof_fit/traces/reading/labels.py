@@ -32,6 +32,8 @@ _OTHER_UNIT = re.compile(
     r"[fpnuµmk]?[WCJS]|m?eV|dB\w*|(\?|[^ -~])+[AV]|[munµ][AV]p[pk]"
     r"|(?i:counts?|cps|adc|adu|lsb|codes?|bits?|div|photons?|electrons?|coulombs?|watts?)"
 )
+_ENDS_IN_FIELD = re.compile(rf"\d[ _]?{vocabulary.FIELD_UNIT}$")
+_NO_FRACTION = re.compile(r"\+/-|\b[wW]/o?\s")  # "w/o light"
 _LONGEST_LABEL = 200
 
 
@@ -88,6 +90,8 @@ def split_header(header: str) -> tuple[str, str]:
     """
     text = plain(header)[:_LONGEST_LABEL].replace("μ", "µ")
     text = _AVERAGED.sub(r"\1", text)
+    if _ENDS_IN_FIELD.search(text):  # "25 kV/cm" is not in centimetres
+        return text, ""
     if parts := _BRACKETED.fullmatch(text):
         name, *inside, rest = parts.groups()
         unit = _UNIT_WORD.sub("", "".join(filter(None, inside)).strip())
@@ -100,7 +104,7 @@ def split_header(header: str) -> tuple[str, str]:
             return (name if unit == "t" else text), ""
         return name, unit
     parts = _SPELLED_OUT.fullmatch(text)
-    if parts and (scaled_unit(parts[2]) or ("/" in text and "+/-" not in text)):
+    if parts and (scaled_unit(parts[2]) or ("/" in text and not _NO_FRACTION.search(text))):
         name, unit = parts.groups()
         first = _LAST_WORD.fullmatch(name)
         if scaled_unit(unit) is None and "/" not in unit and first and find_unit(first[2]):

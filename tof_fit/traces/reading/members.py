@@ -2,16 +2,17 @@
 
 import enum
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from tof_fit.errors import Notice, TofFitError
+from tof_fit.traces.reading import vocabulary
 from tof_fit.traces.reading.choices import Choices
 from tof_fit.traces.reading.collection import Collection, Layout, Member, Swept
 from tof_fit.traces.reading.columns import Roles, choose_roles
 from tof_fit.traces.reading.grid import Grid
+from tof_fit.traces.reading.labels import names_time
 from tof_fit.traces.reading.samples import Part, Samples, TooFewPointsError
 from tof_fit.traces.reading.sweeps import Stack, find_stack
 from tof_fit.traces.reading.swept import differing, stated_values
@@ -74,7 +75,7 @@ def _parts(stack: Stack, samples: Samples) -> list[Part]:
     parts = []
     for number, sweep in enumerate(stack.sweeps, 1):
         rows = timed[sweep.rows]
-        values = ", ".join(map(_written, sweep.swept))
+        values = ", ".join(filter(None, (*map(_written, sweep.swept), sweep.lighting)))
         label = f"sweep {number} ({values})" if values else f"sweep {number}"
         # A slice takes in the rows that have lost their time, so that they are counted.
         whole = slice(rows[0], rows[-1] + 1) if isinstance(sweep.rows, slice) else rows
@@ -104,14 +105,20 @@ def _stacked(
     swept: list[tuple[Swept, ...]],
     wanted: Wanted,
 ) -> Collection:
+    first = min(range(len(parts)), key=lambda index: vocabulary.is_unlit(parts[index].label))
     if wanted is Wanted.FIRST:
-        notice = others_unread(layout, len(parts), parts[0].label)
-        roles, parts = replace(roles, notices=(*roles.notices, notice)), parts[:1]
-    members = [Member(samples.trace(roles, parts[0]), parts[0].label, swept[0])]
-    for number, (part, values) in enumerate(zip(parts[1:], swept[1:], strict=False), 2):
-        with suppress(TooFewPointsError):
-            members.append(Member(samples.trace(roles, part), part.label, values, number))
-    return Collection(layout, tuple(members))
+        notice = others_unread(layout, len(parts), parts[first].label)
+        roles = replace(roles, notices=(*roles.notices, notice))
+    members = {}
+    for index in [first] if wanted is Wanted.FIRST else range(len(parts)):
+        try:
+            trace = samples.trace(roles, parts[index])
+        except TooFewPointsError:
+            if index == first:
+                raise
+        else:
+            members[index] = Member(trace, parts[index].label, swept[index], index + 1)
+    return Collection(layout, tuple(members.values()), [*members].index(first))
 
 
 def _side_by_side(grid: Grid, chosen: Roles, choices: Choices) -> Collection:
@@ -143,7 +150,9 @@ def _remarks(table: Table, channels: list[Roles]) -> list[str]:
     for roles in channels:
         own = table.labels[roles.signal].remark
         corner = "" if roles.time is None else table.labels[roles.time].remark
-        if own and corner and not paired:
+        # Where the time has no other heading, the corner is that, and names no value.
+        heads_time = roles.time is not None and not table.labels[roles.time].text
+        if own and corner and not paired and not (heads_time and names_time(corner)):
             own = f"{corner} = {own}"
         remarks.append(own or corner * paired)
     return remarks if len(set(remarks)) > 1 else [""] * len(remarks)

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from tof_fit.errors import Notice, OptionError, TofFitError
-from tof_fit.traces.reading import limits
+from tof_fit.traces.reading import limits, vocabulary
 from tof_fit.traces.reading.choices import Choices, check_choices
 from tof_fit.traces.reading.collection import Collection
 from tof_fit.traces.reading.contents import Contents, errors_named, open_file
@@ -118,7 +118,8 @@ def _read_sheets(
     wanted: int | str | None,
     length: Callable[[str], int] = lambda _: _ROWS_OF_A_TRACE + 1,
 ) -> tuple[Collection, list[Notice]]:
-    """The sheet that is wanted, or else the first of `names` that holds a trace."""
+    """The sheet that is wanted, or else the first of `names` that holds a trace, dark ones last."""
+    shown, names = tuple(names), sorted(names, key=vocabulary.is_unlit)
     if wanted is not None:
         names = [name for name in every if name.casefold() == str(wanted).casefold()]
         if not names and isinstance(wanted, int):
@@ -151,4 +152,5 @@ def _read_sheets(
         raise TofFitError(refusal)
     others = ", ".join(name for name in names if name != best)
     message = f"Sheet {best} was read. To read another, give --sheet: {others}."
-    return found[best], [Notice("several-sheets", message)] if others else []
+    notices = [Notice("several-sheets", message)] if others else []
+    return replace(found[best], sheets=shown), notices

@@ -18,17 +18,22 @@ from tof_fit.traces.reading.swept import differing, in_si, only_counts, stated_v
 from tof_fit.traces.reading.wraps import changes_unit, find_wraps, share_a_time_base
 
 _STEADY = 0.02  # how far a measured bias may wander in a sweep, as a share of its whole range
+_MOSTLY = 0.9  # of its cells give a sweep its label, so that one typo does not merge two
 _ROWS_OF_A_SWEEP = 8
 _Rows = slice | NDArray[np.intp]
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """`rows` counts only the rows that have a time. `lines` are the text just above it."""
+    """`rows` counts only the rows that have a time. `lines` are the text just above it.
+
+    `lighting` is that of `vocabulary`, where the sweeps differ in it.
+    """
 
     rows: _Rows
     lines: list[str] = field(default_factory=list)
     swept: tuple[Swept, ...] = ()
+    lighting: str = ""
 
 
 @dataclass(frozen=True)
@@ -79,13 +84,20 @@ def find_stack(grid: Grid, body: Body, end: int, column: int, respaced: bool) ->
             lines[index].append(line)
     steady = {i: held for i in others if (held := _held_values(others[i], parts, i in words))}
     values, titled = _in_titles(grid.table.header, lines)
+    header = [line for line in grid.table.header if line.strip()]
+    titles = [header[max(len(header) - len(lines[1]), 0) :], *map(list, lines[1:])]
     for i, held in steady.items():
         if i in words:
             cells = [words[i][int(value)] for value in held]
             titled |= not all(map(only_counts, cells))
-            for own, cell in zip(values, cells, strict=True):
+            for own, title, cell in zip(values, titles, cells, strict=True):
                 own += stated_values(cell)
-        elif not (label := grid.table.labels[i]).says(vocabulary.REPEAT):
+                title.insert(0, cell)
+        elif (label := grid.table.labels[i]).says(vocabulary.LIGHT_SWITCH) and {*held} == {0, 1}:
+            titled = True
+            for title, value in zip(titles, held, strict=True):
+                title.insert(0, "light" if value else "dark")
+        elif not label.says(vocabulary.REPEAT):
             for own, value in zip(values, held, strict=True):
                 own.append(in_si(label.name, value, label.unit))
     swept = differing(values)
@@ -95,7 +107,10 @@ def find_stack(grid: Grid, body: Body, end: int, column: int, respaced: bool) ->
         layout = Layout.TABLES
     else:
         layout = Layout.SHOTS
-    return Stack(layout, list(map(Sweep, parts, lines, swept)), frozenset(steady))
+    lighting = [vocabulary.lighting(*title) for title in titles]
+    if layout is Layout.SHOTS or len(set(lighting)) == 1:
+        lighting = [""] * len(parts)
+    return Stack(layout, list(map(Sweep, parts, lines, swept, lighting)), frozenset(steady))
 
 
 def _other_columns(
@@ -133,14 +148,19 @@ def _interleaved(times: NDArray[np.float64], others: dict[int, NDArray[np.float6
     return []
 
 
-def _held_values(values: NDArray[np.float64], parts: list[_Rows], exact: bool) -> list[float]:
+def _held_values(values: NDArray[np.float64], parts: list[_Rows], is_text: bool) -> list[float]:
     """The column's value in each sweep, if it stays put within them and moves between them."""
     pieces = [piece[np.isfinite(piece)] for piece in (values[rows] for rows in parts)]
     if not all(map(len, pieces)):
         return []
     held = [float(np.median(piece)) for piece in pieces]
-    wander = max(float(np.ptp(piece)) for piece in pieces)
-    return held if np.ptp(held) and wander <= (0 if exact else _STEADY * np.ptp(held)) else []
+    if is_text:
+        stays = all(
+            np.mean(piece == value) > _MOSTLY for piece, value in zip(pieces, held, strict=True)
+        )
+    else:
+        stays = max(float(np.ptp(piece)) for piece in pieces) <= _STEADY * np.ptp(held)
+    return held if np.ptp(held) and stays else []
 
 
 def _in_titles(header: list[str], lines: list[list[str]]) -> tuple[list[list[Swept]], bool]:

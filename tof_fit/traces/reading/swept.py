@@ -13,7 +13,7 @@ _VALUE = re.compile(
     r"\s*[=:,;\t]\s*)?"
     # In "run-30V" the dash may or may not be a sign, so that is no value.
     r"(?<![^\W_])(?<![-+.])(?P<number>[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(?![.,:/-]?\d)"
-    r"(?:[ ,;\t]?(?P<unit>°?[^\W\d_]+)(?!\d))?"
+    rf"(?:[ ,;\t]?(?P<unit>{vocabulary.FIELD_UNIT}|°?[^\W\d_]+(?!\d)))?"
 )
 _SPICE = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
 _LONGEST_TEXT = 300
@@ -37,6 +37,8 @@ def stated_values(text: str) -> Iterator[Swept]:
             continue
         if text.startswith("Step Information"):  # where 10K is ten thousand, and not kelvin
             yield Swept(name, float(f"{value}e{_SPICE.get(unit.casefold(), 0)}"), "")
+        elif found["length"]:
+            yield Swept(name, value, unit)
         elif scaled_unit(unit):
             yield in_si(name, value, unit)
         elif name or found["number"] == text:

@@ -59,6 +59,12 @@ CONDITIONS = {
     "temperature": ("K", _words("temperature sampletemperature temp temperatur"), _words("t")),
 }
 
+# A field's unit as headings and file names spell it: kV/cm, V_um, V per µm, kV cm^-1.
+FIELD_UNIT = (
+    r"(?i:(?P<volts>[km]?v)(?:[ _]?(?:/|per)[ _]?|[ _.·-]?(?!m(?!m|icron|\^?-1)))"
+    r"(?P<length>[uµμnmc]?m|micron)(?:\^?-1(?![\d.]))?)(?![^\W\d_])"
+)
+
 LOAD = _words("load loadresistor loadresistance rload rl lastwiderstand")
 
 # Names of columns, searched after underscores have become spaces.
@@ -85,15 +91,23 @@ AUXILIARY = _pattern(
     r"temp(eratur|\b)|\b(v?bias|applied|v ?app|status|flag|trig|trigger|sync|laser|monitor"
     r"|photodiode|dark|background|baseline|reference)\b"
 )
-DARK = _pattern(
-    r"(?<![a-z])[ijuv]?(dark|dunkel|blocked|(laser|light|led)[ -]?off|no[ -]?(light|laser))"
-    r"(?![a-z])|dark(?=current)|dunkel(?=strom)"
+_SOURCE = r"(light|laser|led|lamp|pump|beam|flash|illumination|excitation)"
+_DARK = _pattern(
+    rf"(?<![a-z])[ijuv]?(dark(ness)?|dunkel|({_SOURCE} )?blocked|{_SOURCE}[ -]?off"
+    rf"|(no|without|w/?o)[ -]?{_SOURCE}|(un|not |non-?)(illuminated|pumped|lit)|ohne licht"
+    r"|shutter[ -]?closed|closed shutter)(?![a-z])|dark(?=current|signal)|dunkel(?=strom)"
 )
-LIGHT = _pattern(
-    r"(?<![a-z])(?<!no )[ijuv]?((laser|light|led)[ -]?on|light(?![ -]?off)|illum(inated)?|hell)"
-    r"(?![a-z])|light(?=current)|hell(?=strom)"
+_LIGHT = _pattern(
+    rf"(?<![a-z])[ijuv]?({_SOURCE}[ -]?on|(with|w/)[ -]?{_SOURCE}|light|bright|illum(inated)?"
+    r"|pumped|hell|mit licht|shutter[ -]?open|open shutter)(?![a-z])"
+    r"|light(?=current|signal)|hell(?=strom)"
 )
-BACKGROUND = _pattern(r"\b(background|bg|bkg|baseline)\b")
+# "Off" and "30V off" can only mean the light, unlike "filter off" and "on glass".
+_SWITCH = _pattern(
+    r"(^|\d[^\s(]* |\b(?:[ijuv]|current|signal) )(?:(on|open)|off|closed)(?![ -]?[a-z])"
+)
+_BACKGROUND = _pattern(r"(?<![a-z])(background|bg|bkg|baseline)(?![a-z])")
+LIGHT_SWITCH = _pattern(rf"^{_SOURCE}( on)?$")  # a column of 1 and 0
 CORRECTED = _pattern(r"corr(ected|\b)|subtr|minus|\b(diff(erence)?|net)\b")
 DERIVED = _pattern(r"\b(average|avg|mean|median|sum|fit|smooth(ed)?|mittel(wert)?)\b")
 UNCERTAINTY = _pattern(
@@ -107,17 +121,42 @@ SYNTHETIC = _pattern(
 )
 
 
+def _spaced(name: str) -> str:
+    name = re.sub(r"_|(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    return _SWITCH.sub(lambda found: f"{found[1]}light {'on' if found[2] else 'off'}", name)
+
+
+def lighting(*names: str) -> str:
+    """What the first name that tells says: "light", "dark" or "background"; otherwise "".
+
+    "Light - dark" and "dark corrected" are none of these.
+    """
+    for name in map(_spaced, names):
+        dark, light = _DARK.search(name), _LIGHT.search(_DARK.sub(" ", name))
+        if (dark and light) or CORRECTED.search(name):
+            break
+        if dark or light or _BACKGROUND.search(name):
+            return "dark" if dark else "light" if light else "background"
+    return ""
+
+
 def says_dark(name: str) -> bool:
-    """Not so "light - dark" or "dark corrected"."""
-    name = name.replace("_", " ")
-    return bool(DARK.search(name)) and not (LIGHT.search(name) or CORRECTED.search(name))
+    return lighting(name) == "dark"
 
 
 def says_light(name: str) -> bool:
-    name = name.replace("_", " ")
-    return bool(LIGHT.search(name)) and not (DARK.search(name) or CORRECTED.search(name))
+    return lighting(name) == "light"
+
+
+def is_unlit(*names: str) -> bool:
+    """A background is no trace either, but is too vague a word to be subtracted unasked."""
+    return lighting(*names) in ("dark", "background")
+
+
+def may_be_corrected(name: str) -> bool:
+    return any(words.search(_spaced(name)) for words in (CORRECTED, PHOTOCURRENT))
 
 
 def without_lighting(name: str) -> str:
     """What the names of a light record and of its dark one have in common."""
-    return key_of(LIGHT.sub("", DARK.sub("", name.replace("_", " "))))
+    return key_of(_LIGHT.sub("", _DARK.sub("", _spaced(name))))
