@@ -111,6 +111,15 @@ def test_a_trace_listed_twice_counts_once():
     assert "trace-repeated" in codes(series)
 
 
+@pytest.mark.parametrize("factor", [1, 3])
+def test_repeats_that_disagree_are_not_quietly_averaged(factor):
+    generator = np.random.default_rng(4)
+    traces = [curve(generator, transit, ALPHA, points=60) for transit in (1e-4, factor * 1e-4)]
+    table = pd.DataFrame({"file": traces, "voltage": 20, "thickness": 1e-5})
+    series = tof_fit.analyze_series(table, models="dispersive", traps="none")
+    assert ("repeats-disagree" in codes(series)) == (factor == 3)
+
+
 def test_a_fixed_alpha_leaves_no_global_fit_and_says_so():
     table = voltage_series(np.random.default_rng(3), (20, 80), points=40)
     series = tof_fit.analyze_series(table, models="dispersive", fix={"alpha": ALPHA})

@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tof_fit import TofFitError, Trace
+from tof_fit import TofFitError, Trace, analyze
 from tof_fit.options import Options
 from tof_fit.report.spreadsheet import csv_bytes
 from tof_fit.series.table import read_table
@@ -18,7 +18,7 @@ def bench(tmp_path, monkeypatch):
 def write(*names, headings="t (s),I (A)", header=""):
     rows = "".join(f"{i}" + f",{1 / i}" * headings.count(",") + "\n" for i in range(1, 41))
     for name in names:
-        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).parent.mkdir(exist_ok=True, parents=True)
         Path(name).write_text(f"# synthetic\n{header}{headings}\n{rows}")
 
 
@@ -60,7 +60,8 @@ def test_a_folder_gives_conditions_from_names_headers_and_its_own_name():
         ("a-50V.csv", "", "may or may not be negative"),
         ("a_50V.csv", "# voltage = 70 V\n", "name says 50 V and its header 70 V"),
         ("a_0V.csv", "", "voltage of zero"),
-        ("dark_50V.csv", "", "named dark"),
+        ("dark_50V.csv", "", "a_20V.csv; a_40V.csv, so these are uncorrected"),
+        ("a_20V_bg.csv", "", "named background"),
     ],
 )
 def test_a_file_that_cannot_be_placed_is_left_out_with_the_reason(name, header, why):
@@ -97,6 +98,73 @@ def test_dark_files_and_columns_go_with_their_namesakes():
     write("a.csv", headings="t (s),20V light,40V light,20V dark,40V dark")
     table = read("a.csv")
     assert (given(table, "column"), given(table, "dark")) == ([2, 3], ["4", "5"])
+
+
+def test_a_lone_dark_goes_with_its_conditions():
+    write(*(f"day/tof_{name}.csv" for name in ("1_20V_light", "2_20V_dark", "3_40V", "4_40V_off")))
+    assert given(read(), "dark") == ["day/tof_2_20V_dark.csv", "day/tof_4_40V_off.csv"]
+    write(*(f"shots/{volts}V_{end}.csv" for volts in (20, 40) for end in (1, 2, "dark")))
+    table = read("shots", average=True)
+    assert given(table, "dark") == ["shots/20V_dark.csv", "shots/40V_dark.csv"]
+    assert ([len(job.inputs.lights) for job in table.rows], table.left_out) == ([2, 2], ())
+
+
+def test_the_dark_of_one_sample_is_not_given_to_another():
+    write("day/a_20V.csv", "day/a_20V_dark.csv", "day/b_20V.csv")
+    table = read()
+    assert given(table, "dark") == ["day/a_20V_dark.csv", None]
+    assert "belongs to b_20V.csv, so" in messages(table)
+
+
+def test_dark_sweeps_go_with_their_voltage():
+    sweeps = [(volts, word) for volts in (20, 40) for word in ("light", "dark")]
+    rows = (f"{v},{i},{v / i},{word}\n" for v, word in sweeps for i in range(1, 41))
+    Path("with_dark.csv").write_text("Bias (V),t (s),I (A),Kind\n" + "".join(rows))
+    table = read("with_dark.csv")
+    assert (given(table, "sweep"), given(table, "dark")) == ([(1,), (3,)], ["sweep 2", "sweep 4"])
+
+
+def test_a_workbook_gives_a_trace_for_each_sheet():
+    frame = pd.DataFrame({"t (s)": range(1, 41), "I (A)": [1 / i for i in range(1, 41)]})
+    with pd.ExcelWriter("day/film_250K.xlsx") as book:
+        pd.DataFrame({"Operator": ["A"]}).to_excel(book, sheet_name="Notes")
+        for name in ("-20V dark", "-20V", "-40V"):
+            frame.to_excel(book, sheet_name=name, index=False)
+    for table in (read("day/film_250K.xlsx"), read("day")):
+        assert [job.options.given() for job in table.rows] == [
+            {"sheet": "-20V", "voltage": -20, "temperature": 250, "dark": "sheet -20V dark"},
+            {"sheet": "-40V", "voltage": -40, "temperature": 250},
+        ]
+
+
+def test_a_field_is_multiplied_by_the_thickness():
+    write("day/aSe_12um_2.5V_um.csv", "day/aSe_12um_50kV-cm.csv")
+    assert given(read(), "voltage") == [30, 60]
+    assert given(read(thickness="10um"), "voltage") == [25, 50]
+    write("5V.csv", headings="t (s),25 kV/cm,E=5 V/µm")
+    assert given(read("5V.csv", thickness="12um"), "voltage") == [30, 60]
+    table = read("5V.csv")
+    assert given(table, "voltage") == [None, None]
+    assert "give --thickness" in messages(table)
+    with pytest.raises(TofFitError, match="not one trace"):
+        analyze("5V.csv", average=True)
+
+
+def test_every_folder_that_a_pattern_spans_is_read():
+    write(*(f"day/{kelvin}K/{volts}V/tek0.csv" for kelvin in (250, 300) for volts in (20, 40)))
+    table = read("day/*/*/*.csv")
+    assert given(table, "temperature") == [250, 250, 300, 300]
+    assert given(table, "voltage") == [20, 40, 20, 40]
+    assert table.understood.entries[1].name == "250K/40V/tek0.csv"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("20V_neg", "20V_pos"), ("neg/20V", "pos/20V"), ("electrons_20V", "holes_20V")],
+)
+def test_two_carriers_get_two_signs(names):
+    write(*(f"day/{name}.csv" for name in names))
+    assert given(read("day/**/*.csv"), "voltage") == [-20, 20]
 
 
 @pytest.mark.parametrize(

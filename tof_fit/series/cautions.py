@@ -1,24 +1,29 @@
 """The warnings about a series as a whole, and why a law that might be expected is absent."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import PurePath
+from itertools import combinations
 from statistics import fmean
 
 from tof_fit.errors import Notice
 from tof_fit.estimate import Estimate
+from tof_fit.report.series.rows import short_names
 from tof_fit.result import Analysis
 from tof_fit.series.groups import (
+    Point,
     by_sign,
     by_temperature,
     by_thickness,
     clusters,
     describe,
+    points_of,
 )
 from tof_fit.series.laws import Exponent
 from tof_fit.series.regression import FEWEST
 from tof_fit.series.results import Series, prediction_holds
 
 _MOST_NAMED = 8
+_LEAST_GAP = 0.15  # in ln t: a sample drifts by less between honest repeats
 _SOUGHT = {"lines": "knee", "tangent": "plateau", "half": "half time", "arrival": "arrival time"}
 # What a trace's own warning means for the laws that its transit enters.
 _DOUBTFUL_TRANSITS = {
@@ -38,7 +43,7 @@ _DOUBTFUL_FOR = {
 
 def cautions(series: Series) -> Iterator[Notice]:
     """The gravest come first."""
-    for check in (_fits, _traces, _mixtures, _absences, _laws):
+    for check in (_repeats, _fits, _traces, _mixtures, _absences, _laws):
         yield from check(series)
 
 
@@ -50,7 +55,10 @@ def repeated(analyses: Mapping[int, Analysis]) -> list[int]:
 
 def _names(series: Series, indices: Iterable[int]) -> str:
     analyses = series.analyses
-    names = [PurePath(analyses[i].input.name).name or f"trace {i + 1}" for i in sorted(indices)]
+    every = short_names(
+        [t.input.name if isinstance(t, Analysis) else t.name for t in series.traces]
+    )
+    names = [every[index] for index in sorted(indices)]
     if len(names) == len(analyses) > 2:
         return f"the {len(names)} traces"
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
@@ -59,6 +67,37 @@ def _names(series: Series, indices: Iterable[int]) -> str:
 
 def _at(temperature: float | None, thickness: float | None, sign: int | None) -> str:
     return f" at {where}" if (where := describe(temperature, thickness, sign)) else ""
+
+
+def _repeats(series: Series) -> Iterator[Notice]:
+    """The laws average the traces of one condition, which hides one that the table lacks."""
+    gaps = [
+        (gap, one.trace, other.trace)
+        # Each trace's own arrival time is often much sharper than its construction.
+        for kind in (series.transit, "arrival")
+        for group in _by_condition(points_of(series.separate, kind))
+        for one, other in combinations(group, 2)
+        if one.time and other.time
+        if (gap := abs(math.log(one.time / other.time)))
+        > max(2 * math.hypot(one.doubt, other.doubt), _LEAST_GAP)
+    ]
+    if gaps:
+        gap, *pair = max(gaps)
+        yield Notice(
+            "repeats-disagree",
+            "Traces under the same conditions disagree far beyond their intervals: the transit "
+            f"times of {_names(series, pair)} differ by a factor of {math.exp(gap):.3g}. The laws "
+            "average them, so do not quote those. If they differ in carrier, temperature or "
+            "sample, say so in the table, with the other sign of the voltage for the other "
+            "carrier, or make two series.",
+        )
+
+
+def _by_condition(points: list[Point]) -> Iterator[list[Point]]:
+    for carrier in by_sign([point for point in points if point.voltage]).values():
+        for group in by_temperature(carrier).values():
+            for sample in by_thickness(group).values():
+                yield from clusters(sample, lambda point: abs(point.voltage or 0)).values()
 
 
 def _fits(series: Series) -> Iterator[Notice]:

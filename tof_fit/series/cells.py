@@ -59,6 +59,8 @@ def options_of(cells: Iterable[tuple[Heading, Any]], defaults: Options) -> Optio
             given[key] = [_with_unit(one.strip(), heading) for one in cell.split(";")]
         elif key in ("average", "stitch"):
             given[key] = _is_yes(heading, cell)
+        elif key == "sheet" and str(cell).startswith("'"):  # how a spreadsheet keeps "-30V" as text
+            given[key] = cell[1:]
         elif key in _NAMES and str(cell).strip().isdecimal():
             given[key] = int(cell)
         else:

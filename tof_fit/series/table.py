@@ -71,7 +71,7 @@ def read_table(table: "pd.DataFrame | str | os.PathLike[str]", defaults: Options
         rows: list[Row] = [(f"row {number}", row) for number, row in enumerate(cells, 1)]
         notices += understood.notices
         found = _table(name, Path(), read_headings(titles), rows, defaults, notices)
-        return replace(found, understood=understood)
+        return replace(found, understood=understood, left_out=understood.left_out)
     headings, rows, above = _file_rows(name)
     stated, notices = stated_conditions(above)
     defaults = Options.parse(**stated | defaults.given())

@@ -1,6 +1,7 @@
 """The table of a series that came without one: what is settled, doubted and left out."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
@@ -8,7 +9,7 @@ from typing import Any
 
 from tof_fit.errors import Notice, TofFitError
 from tof_fit.options import CONDITION_UNITS, Options
-from tof_fit.traces.names import agree, read_name, stem_of
+from tof_fit.traces.names import agree, read_name, wording_of
 from tof_fit.traces.reading import vocabulary
 from tof_fit.units import format_quantity
 
@@ -18,18 +19,25 @@ _TITLES = {
     "temperature": "temperature (K)",
 }
 _WAVELENGTHS = (200e-9, 1100e-9)
+_CARRIER = re.compile(r"(?<![a-z])(hole|electron)s?(?![a-z])", re.IGNORECASE)
 _MOST_NAMED = 6
 
 
-@dataclass
+@dataclass(eq=False)
 class Entry:
-    """A row of the table. ``doubts`` says why a condition is not among the ``values``."""
+    """A row of the table. ``doubts`` says why a condition is not among the ``values``.
+
+    ``path`` is the file below the folder that all have in common, and ``part`` its heading or
+    sweep. A field is among the ``values`` too, in V/m.
+    """
 
     file: str
-    label: str = ""
+    path: PurePath
+    sheet: str = ""
+    part: str = ""
     columns: list[int] = field(default_factory=list)
     sweeps: list[int] = field(default_factory=list)
-    dark: str = ""
+    dark: "Entry | None" = None
     values: dict[str, float] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
     contested: set[str] = field(default_factory=set)  # by the header
@@ -38,8 +46,17 @@ class Entry:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def label(self) -> str:
+        return ", ".join(filter(None, (self.sheet, self.part)))
+
+    @property
     def name(self) -> str:
-        return PurePath(self.file).name + f" [{self.label}]" * bool(self.label)
+        return self.path.as_posix() + f" [{self.label}]" * bool(self.label)
+
+    @property
+    def wording(self) -> list[str]:
+        """Its names, the more particular first."""
+        return [*filter(None, (self.part, self.sheet)), *wording_of(self.path)]
 
     def leave_out(self, why: str) -> None:
         self.use = False
@@ -52,17 +69,28 @@ class Understood:
     switches: tuple[str, ...]  # "average" and "stitch", which make one trace of several rows
     notices: tuple[Notice, ...]
 
+    @property
+    def darks(self) -> set[Entry]:
+        return {entry.dark for entry in self.entries if entry.dark}
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """A dark record that is subtracted is in use, though its row is not."""
+        darks = self.darks
+        unused = (entry for entry in self.entries if not entry.use and entry not in darks)
+        return tuple(entry.file + f" [{entry.label}]" * bool(entry.label) for entry in unused)
+
     def cells(self, folder: Path | None = None) -> tuple[list[str], list[list[Any]]]:
         """Headings and rows, for a table that lies in ``folder``."""
         rows = []
         for entry in self.entries:
-            is_file = entry.dark and not entry.dark.isdecimal()
             row: dict[str, Any] = {
                 "file": _seen_from(folder, entry.file),
                 "label": entry.label,
+                "sheet": entry.sheet,
                 "column": " ".join(map(str, entry.columns)),
                 "sweep": " ".join(map(str, entry.sweeps)),
-                "dark": _seen_from(folder, entry.dark) if is_file else entry.dark,
+                "dark": _as_dark(folder, entry.dark) if entry.dark else "",
             }
             for key, title in _TITLES.items():
                 value = entry.values.get(key)
@@ -84,10 +112,14 @@ class NothingUnderstoodError(TofFitError):
 
 
 def settled(entries: list[Entry], options: Options) -> Understood:
-    notices = [*_signs(entries)]
-    for key in CONDITION_UNITS:
+    notices = [*_with_option(entries, "thickness", options.thickness)]
+    for entry in entries:
+        _field_to_voltage(entry)
+    notices += _signs(entries)
+    for key in ("voltage", "temperature"):
         notices += _with_option(entries, key, getattr(options, key))
-    notices += _pair_darks(entries, subtract=not options.darks)
+    notices += _carriers(entries)
+    notices += _pair_darks(entries, options)
     for key in CONDITION_UNITS:
         _require(entries, key)
     for entry in entries:
@@ -101,6 +133,36 @@ def settled(entries: list[Entry], options: Options) -> Understood:
         error.understood = understood
         raise error
     return understood
+
+
+def _field_to_voltage(entry: Entry) -> None:
+    values = entry.values
+    if "field" not in values or "voltage" in values or "voltage" in entry.doubts:
+        return
+    if "thickness" in values:
+        values["voltage"] = float(f"{values['field'] * values['thickness']:.12g}")
+    else:
+        entry.doubts["voltage"] = "only the field is stated, so give --thickness"
+        entry.unsigned = False
+
+
+def _carriers(entries: Sequence[Entry]) -> Iterator[Notice]:
+    """Only the sign of the voltage keeps two carriers apart in a series."""
+    signs = {}
+    for entry in (one for one in entries if one.values.get("voltage")):
+        said = ({word.casefold() for word in _CARRIER.findall(name)} for name in entry.wording)
+        if len(words := next(filter(None, said), set())) == 1:
+            signs[entry] = 1 if "hole" in words else -1
+    pairs = {(sign, entry.values["voltage"] > 0) for entry, sign in signs.items()}
+    if any((-sign, is_positive) in pairs for sign, is_positive in pairs):
+        for entry, sign in signs.items():
+            entry.values["voltage"] = sign * abs(entry.values["voltage"])
+        yield Notice(
+            "name-unclear",
+            "The names give holes and electrons the same sign of the voltage. To keep their laws "
+            "apart, the holes' is written as positive and the electrons' as negative, which "
+            "changes no mobility.",
+        )
 
 
 def _signs(entries: Sequence[Entry]) -> Iterator[Notice]:
@@ -146,33 +208,72 @@ def _with_option(entries: Sequence[Entry], key: str, given: float | None) -> Ite
             entry.doubts.pop(key, None)
 
 
-def _pair_darks(entries: Sequence[Entry], subtract: bool) -> Iterator[Notice]:
-    """A record named dark belongs to the one whose name is otherwise the same."""
-
-    def words(entry: Entry) -> str:
-        return entry.label or stem_of(entry.file)
-
-    def rest(entry: Entry) -> tuple[object, ...]:
-        place = entry.file if entry.label else PurePath(entry.file).parent
-        return place, vocabulary.without_lighting(words(entry)), entry.values
-
-    darks = [entry for entry in entries if vocabulary.says_dark(words(entry))]
-    lights = [entry for entry in entries if entry not in darks]
-    subtracted = []
-    for dark in darks if lights else ():
-        partners = [
-            one for one in lights if subtract and rest(one) == rest(dark) and not one.sweeps
-        ]
-        for light in partners:
-            light.dark = str(dark.columns[0]) if dark.columns else dark.file
-        if partners:
-            dark.use = False
-            subtracted.append(f"{dark.name} from {partners[0].name}")
+def _pair_darks(entries: Sequence[Entry], options: Options) -> Iterator[Notice]:
+    kinds = {entry: vocabulary.lighting(*entry.wording) for entry in entries}
+    if all(map(vocabulary.is_unlit, kinds.values())):  # as in a file named with_dark.csv
+        kinds = {entry: vocabulary.lighting(entry.wording[0]) for entry in entries}
+    unlit = [entry for entry in entries if vocabulary.is_unlit(kinds[entry])]
+    lights = [entry for entry in entries if entry not in unlit]
+    if not lights:
+        return
+    if not options.darks:
+        _find_darks(lights, [one for one in unlit if kinds[one] == "dark"], options.average)
+    used = {light.dark: light for light in reversed(lights) if light.dark}
+    for entry in unlit:
+        if entry in used:
+            entry.use = False
         else:
-            dark.leave_out("it is named dark")
-    if subtracted:
-        message = f"Dark records were subtracted: {_some(subtracted)}. "
+            entry.leave_out(f"it is named {kinds[entry]}")
+    if used:
+        pairs = [f"{dark.name} from {used[dark].name}" for dark in unlit if dark in used]
+        message = f"Dark records were subtracted: {_some(pairs)}. "
         yield Notice("dark-subtracted", message + "If that is wrong, give --dark none.")
+    if unlit and not options.darks and (bare := [one.name for one in lights if not one.dark]):
+        yield Notice(
+            "dark-not-subtracted",
+            f"No dark record plainly belongs to {_some(bare)}, so these are uncorrected. Name "
+            "each one's in a column 'dark' of the saved table, or give --dark FILE for all: a "
+            "dark current can pass for tempering.",
+        )
+
+
+def _find_darks(lights: Sequence[Entry], darks: Sequence[Entry], averaging: bool) -> None:
+    """A dark record goes with its namesake, or else, if it is alone, with its conditions."""
+
+    def rest(entry: Entry) -> list[str]:
+        return [vocabulary.without_lighting(name) for name in entry.wording]
+
+    first = lights[0].values
+    varied = {k for one in lights for k in one.values | first if one.values.get(k) != first.get(k)}
+
+    def suits(dark: Entry, light: Entry) -> bool:
+        # The table can name a whole file, a sheet of this file, or a part of this sheet.
+        reachable = not dark.label or dark.file == light.file
+        reachable &= not dark.part or dark.sheet == light.sheet
+        keys = dark.values.keys() | varied
+        return reachable and all(dark.values.get(key) == light.values.get(key) for key in keys)
+
+    suited = {light: [dark for dark in darks if suits(dark, light)] for light in lights}
+    for light, own in suited.items():
+        light.dark = next((dark for dark in own if rest(dark) == rest(light)), None)
+    # Shots share their dark records, so it does not matter which has which.
+    taken = set() if averaging else {light.dark for light in lights}
+    for light, own in suited.items():
+        spare = [dark for dark in own if dark not in taken and "voltage" in dark.values]
+        spare = [dark for dark in spare if dark.path.parent == light.path.parent] or spare
+        if light.dark or vocabulary.may_be_corrected(light.wording[0]):
+            continue
+        if len(spare) == 1 or (spare and averaging):
+            light.dark = min(spare, key=[one.dark for one in lights].count)
+
+
+def _as_dark(folder: Path | None, dark: Entry) -> str:
+    """As --dark takes it."""
+    if dark.columns:
+        return str(dark.columns[0])
+    if dark.sweeps:
+        return f"sweep {','.join(map(str, dark.sweeps))}"
+    return f"sheet {dark.sheet}" if dark.sheet else _seen_from(folder, dark.file)
 
 
 def _require(entries: Sequence[Entry], key: str) -> None:
