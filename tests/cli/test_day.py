@@ -118,7 +118,9 @@ def test_a_batch_heeds_its_names_and_a_changed_dark_file(write, capsys):
 def test_what_was_understood_is_printed_saved_and_can_be_corrected(write, capsys):
     write("film.csv", **{"-30V": 2e-4, "-60V": 6e-5})
     assert main(["series", "film.csv", "--thickness", "12um", *QUICK]) == 0
-    assert re.search(r"film\.csv \[-60V\] +12 µm +-60 V", capsys.readouterr().out)
+    out = capsys.readouterr().out
+    assert re.search(r"film\.csv \[-60V\] +12 µm +-60 V", out)
+    assert out.splitlines()[6].split()[:3] == ["-30", "V", "25"]  # the first mobility
     table = Path("film-fit/conditions.csv")
     table.write_text(table.read_text().replace("-60.0", "-65"))
     traces = printed(capsys, ["series", str(table), *QUICK])["traces"]

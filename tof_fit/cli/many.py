@@ -11,7 +11,7 @@ from pathlib import Path
 from tof_fit.cli import console
 from tof_fit.cli.commands import default_folder
 from tof_fit.cli.showing import show_many
-from tof_fit.cli.understood import show_understood
+from tof_fit.cli.understood import save_understood, show_understood
 from tof_fit.errors import TofFitError
 from tof_fit.options import Options
 from tof_fit.pipeline import source_of
@@ -79,17 +79,21 @@ def run_series(arguments: argparse.Namespace, options: Options) -> int:
     try:
         table = read_table(arguments.table, options)
     except NothingUnderstoodError as error:
-        show_understood(error.understood, _folder(arguments, default), options, arguments.json)
+        advice = save_understood(error.understood, _folder(arguments, default), options)
+        show_understood(error.understood, advice, arguments.json)
         raise
     run = _Run(arguments, table.rows, default)
     kind = arguments.figure_format
     with run.holding_folder():
-        if table.understood:
-            show_understood(table.understood, run.folder, options, arguments.json)
+        advice = (
+            save_understood(table.understood, run.folder, options) if table.understood else None
+        )
         series = assemble(table, dict(run.results()), options, share, transit)
         rows = rows_of(series, [row.folder for row in run.rows])  # with the joint arrival times
         run.save(lambda folder: save_series(series, rows, folder, kind) / "report.html")
     show_result(series, arguments)
+    if table.understood:
+        show_understood(table.understood, advice, arguments.json)
     return run.conclude()
 
 

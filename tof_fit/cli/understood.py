@@ -14,10 +14,21 @@ from tof_fit.series.understood import Understood
 from tof_fit.units import format_quantity
 
 
-def show_understood(
-    understood: Understood, folder: Path | None, options: Options, beside_json: bool
-) -> None:
-    """Before any fit, so that a misreading can be seen at once."""
+def save_understood(understood: Understood, folder: Path | None, options: Options) -> str | None:
+    """Before any fit, so that it is there whatever follows. Gives what to tell the user."""
+    if folder is None:
+        return None
+    try:
+        saved = save_table(understood, folder)
+    except TofFitError as error:
+        return f"This table was not saved, and no earlier one was used. {error}"
+    others = replace(options, thickness=None, voltage=None, temperature=None)
+    command = repeat_command(str(saved), others, "series")
+    return f"If any of this is wrong, correct the saved table and run: {command}"
+
+
+def show_understood(understood: Understood, advice: str | None, beside_json: bool) -> None:
+    darks = understood.darks
     rows = [
         (
             entry.name,
@@ -25,7 +36,7 @@ def show_understood(
                 format_quantity(entry.values[key], unit, 6) if key in entry.values else "?"
                 for key, unit in CONDITION_UNITS.items()
             ),
-            "yes" if entry.use else "no",
+            "yes" if entry.use else "as dark" if entry in darks else "no",
         )
         for entry in understood.entries
     ]
@@ -35,14 +46,6 @@ def show_understood(
         for line in text.splitlines():
             console.note(line)
     else:
-        console.show(text + "\n")
-    if folder is None:
-        return
-    try:
-        saved = save_table(understood, folder)
-    except TofFitError as error:
-        console.note(f"This table was not saved, and no earlier one was used. {error}")
-    else:
-        others = replace(options, thickness=None, voltage=None, temperature=None)
-        command = repeat_command(str(saved), others, "series")
-        console.note(f"If any of this is wrong, correct the saved table and run: {command}")
+        console.show("\n" + text)
+    if advice:
+        console.note(advice)

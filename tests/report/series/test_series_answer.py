@@ -21,6 +21,8 @@ from tof_fit.report.series.methods import methods_text
 from tof_fit.report.series.rows import rows_of
 from tof_fit.report.series.summary import answer_text
 from tof_fit.series.batch import Failure
+from tof_fit.series.groups import Point
+from tof_fit.series.laws import poole_frenkel
 from tof_fit.series.results import Batch
 
 OVERFLOW = """() => Math.max(...[document.documentElement, ...document.querySelectorAll(
@@ -128,6 +130,18 @@ def test_each_temperature_says_whether_one_mobility_will_do(traps):
     missed = replace(close, temperature=200.0, adequate=False)
     text = sections(replace(traps, trap_fits=(missed, close, traps.trap_fit)))[1]
     assert "200 K 2 spectrum no not tested 250 K 2 spectrum yes to within 3% 300 K" in text
+
+
+def test_each_carrier_shows_its_apparent_law_and_the_rest_are_pointed_to(traps):
+    law = poole_frenkel([Point(i, 300, 1e-5, 9 * i, 1, i, 0.1) for i in (1, 2, 3)], 300, 1e-5, 1)
+    places = ((300, 1), (240, 1), (300, -1))
+    laws, fits = (
+        tuple(replace(one, temperature=kelvin, voltage_sign=sign) for kelvin, sign in places)
+        for one in (law, traps.trap_fit)
+    )
+    text = sections(replace(traps, poole_frenkel_fits=laws, trap_fits=fits))[0]
+    assert text.count("Zero-field mobility") == 2
+    assert "negative" in text and "--details has the other" in text
 
 
 def test_pulses_show_saturation_and_hechts_curve(pulses):

@@ -8,11 +8,12 @@ from tof_fit.report.answer import ALL_CLEAR, QUESTIONS
 from tof_fit.report.checks import Checks
 from tof_fit.report.series import joint_tables, prose, tables
 from tof_fit.report.series.checks import checks_of_many
-from tof_fit.report.series.findings import Finding, Topic, findings
+from tof_fit.report.series.findings import Finding, Topic, findings, is_folded
 from tof_fit.report.series.rows import TraceRow
 from tof_fit.report.tables import SYNTHETIC, Table
 from tof_fit.report.times import NAMES
 from tof_fit.series.results import Series
+from tof_fit.transport import NULL
 
 MANY_QUESTIONS = ("What are the transit times and the mobilities?", *QUESTIONS[1:])
 
@@ -97,7 +98,12 @@ def _times(
     if series:
         title = f"Laws, from {NAMES[series.transit][0]}"
         title += tables.DOUBT * any(series.transit in row.doubted for row in rows)
-        yield _findings_table(f"{title} (--transit chooses the time)", rows, found, "mobility")
+        hint = "--transit chooses the time"
+        if any(notice.code == "repeats-disagree" for notice in series.warnings):
+            hint = "do not quote them: see the warning below"
+        elif any(is_folded(series, law) for law in series.poole_frenkel_fits):
+            hint += "; --details has the other μ₀ and β"
+        yield _findings_table(f"{title} ({hint})", rows, found, "mobility")
     yield SmallPrint(prose.small_print(rows, columns))
 
 
@@ -124,7 +130,10 @@ def _transport(
 def _tempering(rows: Sequence[TraceRow], series: Series | None) -> Iterator[Part]:
     if series and series.global_fits:
         yield prose.global_tempering(rows, series)
-        if any(joint_tables.is_quotable(rows, fit) for fit in series.global_fits):
+        # With λ = 0 the table has only α to give, which the traps may have given above.
+        has_alpha = any(fit.adequate and fit.law == "exponential" for fit in series.trap_fits)
+        repeats = has_alpha and [fit.model for fit in series.global_fits] == [NULL]
+        if not repeats and any(joint_tables.is_quotable(rows, fit) for fit in series.global_fits):
             yield joint_tables.global_fits_table(rows, series)
         return
     yield prose.tempering(Counter(row.tempering for row in rows if row.tempering))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tof_fit.errors import Notice
 from tof_fit.report.checks import Checks, sorted_out
+from tof_fit.report.series.findings import is_apparent
 from tof_fit.report.series.rows import TraceRow, short_names
 from tof_fit.series.results import Series
 
@@ -56,6 +57,7 @@ def _beside_the_point(rows: Sequence[TraceRow], series: Series) -> dict[str, boo
     members = [member for fit in series.global_fits for member in fit.members]
     unshared = [m for f in series.global_fits if f.sharing_supported is False for m in f.members]
     has_t0 = any(found.adequate for found in series.trap_temperatures)
+    laws = series.poole_frenkel_fits
     laws_hold = not any(series.transit in row.doubted for row in rows)
     return {
         "inadequate": all(member.adequate or is_explained(member.trace) for member in members),
@@ -66,4 +68,6 @@ def _beside_the_point(rows: Sequence[TraceRow], series: Series) -> dict[str, boo
         "models-differ": not has_t0,
         "arrival-uncertain": laws_hold,
         "knee-from-loss": laws_hold,
+        # The answer says so already, beside β and under the kind of transport.
+        "field-from-dispersion": bool(laws) and all(is_apparent(series, law) for law in laws),
     }

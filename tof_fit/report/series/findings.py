@@ -1,7 +1,7 @@
 """The numbers that a series gives as a whole, each with where it holds and how far."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from tof_fit.estimate import Estimate
@@ -68,6 +68,13 @@ def is_apparent(series: Series, law: PooleFrenkel) -> bool:
     )
 
 
+def is_folded(series: Series, law: PooleFrenkel) -> bool:
+    """Of laws that are only apparent, the answer shows one for each carrier."""
+    own = [one for one in series.poole_frenkel_fits if one.voltage_sign == law.voltage_sign]
+    foremost = replace(series, poole_frenkel_fits=tuple(own)).poole_frenkel
+    return is_apparent(series, law) and law is not foremost
+
+
 def _field_laws(series: Series) -> Iterator[Finding]:
     shown: tuple[Topic, str] = "mobility", series.transit
     for law in series.poole_frenkel_fits:
@@ -77,7 +84,7 @@ def _field_laws(series: Series) -> Iterator[Finding]:
         remarks, own = ("μ = μ₀·exp(β√E)", f"{law.line.x.size} fields"), shown
         if is_apparent(series, law):
             remarks = "apparent", "due to dispersion"
-            own = shown if law is series.poole_frenkel else ("details", series.transit)
+            own = ("details", series.transit) if is_folded(series, law) else shown
         yield Finding(where, "Zero-field mobility μ₀", mu0, MOBILITY_UNIT, remarks[0], *own)
         yield Finding(where, "Poole–Frenkel slope β", beta, "√(cm/V)", remarks[1], *own)
     for falling in series.saturation:
