@@ -160,7 +160,7 @@ def draw_instrument(generator, index):
 
 
 def draw_cable(generator, index):
-    """A pulse of width 1 with no traps, which rings, and has two echoes and a lossy cable's tail."""
+    """A pulse of width 1 with no traps, with ringing, two echoes and a lossy cable's tail."""
     kind, width = list(TOPS)[index % 3], 8 * int(log_uniform(generator, 50, 200))  # in fine steps
     loss, time = generator.uniform(*TOPS[kind]), np.arange(-2 * width, 5 * width) / width
     blur = generator.uniform(0.015, 0.07)
