@@ -72,13 +72,13 @@ def fit_models(curve: Curve, preparation: Preparation, settings: Settings) -> Fi
 def _with_further(
     optima: dict[str, Optimum], settings: Settings
 ) -> tuple[dict[str, Optimum], Settings]:
-    """They must beat a pulse's own laws: their deep traps imitate a loss, but move t₅₀ far."""
+    """Deep traps imitate a loss but move t₅₀ far, so beside a weak level they must do better."""
     if comparison.does_as_well(optima[DRIFT.name].best, leader_of(optima, settings.laws).best):
         return optima, settings
     wider = settings.with_further()
     more = with_spectrum(find_optima(optima[NULL].problem.objective, wider, optima), wider)
     own, further = leader_of(more, settings.laws), leader_of(more, settings.further)
-    kept = comparison.does_as_well(own.best, further.judged)
+    kept = own.values.get("captures", 0.0) < 1 and comparison.does_as_well(own.best, further.judged)
     return (optima, settings) if kept else (more, wider)
 
 
