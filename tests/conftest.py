@@ -10,6 +10,11 @@ import tof_fit
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def pytest_configure():
+    # Workers inherit this. They fill the cores, where BLAS's own threads cost a third more time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT
