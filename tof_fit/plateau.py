@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from tof_fit.estimate import CONFIDENCE, Interval
+from tof_fit.estimate import Interval
+from tof_fit.fitting.correlation import NORMAL
 from tof_fit.traces.preparation import MINIMUM_POINTS, Curve, Preparation
 from tof_fit.traces.preparation.noise import roughness
 from tof_fit.traces.preparation.outline import crossing
@@ -14,7 +14,6 @@ from tof_fit.traces.preparation.pulse import median_of_three
 
 _STEEPEST = 0.15  # the slope, on logarithmic axes, of what is still a plateau
 _COPIES = 60
-_NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 
 Point = tuple[float, float]
 
@@ -78,7 +77,7 @@ def find_plateau(curve: Curve, preparation: Preparation) -> Plateau | None:
     # A crossing is interpolated between two points, which is worth a tenth of their spacing.
     spacing = np.interp(best[1] + best[3], time[1:], np.diff(time))
     squares = np.ma.masked_invalid(np.array(copies) - best[:3]) ** 2
-    reach = np.hypot(_NORMAL * np.sqrt(squares.mean(axis=0).filled(np.nan)), spacing / 10)
+    reach = np.hypot(NORMAL * np.sqrt(squares.mean(axis=0).filled(np.nan)), spacing / 10)
 
     def interval(index: int) -> Interval:
         low, high = best[index] - reach[index], best[index] + reach[index]

@@ -99,7 +99,7 @@ class Analysis:
         return _report().to_frame(self, traps)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The log-log plot: in ``ax``, or in a new figure with the residuals beneath."""
+        """The data and the fit: in ``ax``, or in a new figure with the residuals beneath."""
         return _report().plot(self, ax)
 
     def save(self, folder: str | os.PathLike[str], *, figure_format: str = "png") -> Path:

@@ -14,7 +14,7 @@ from tof_fit.estimate import CONFIDENCE
 from tof_fit.fitting.problem import Trial
 
 RHO = np.r_[np.arange(0, 0.9, 0.05), 0.9, 0.92, 0.94, 0.96, 0.98]
-_NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
+NORMAL = float(ndtri((1 + CONFIDENCE) / 2))  # standard errors on each side of an interval
 _INDEPENDENT = 0.55  # prior weight of ρ = 0; the rest is shared evenly
 
 
@@ -82,5 +82,5 @@ class Correlation:
         # The tail's normal score is nearly proportional to the root, so this settles at once.
         root = self._student * float(self._weights @ deviations)
         for _ in range(3):
-            root *= _NORMAL / -ndtri(self._weights @ stdtr(self.freedom, -root / deviations))
+            root *= NORMAL / -ndtri(self._weights @ stdtr(self.freedom, -root / deviations))
         return float(root)

@@ -119,9 +119,9 @@ def under_own_noise(optima: dict[str, Optimum], names: Sequence[str]) -> dict[st
         noise = noise_about(objective, fitted, leader.judged.point.size)
         if is_settled(objective.noise, noise, objective.preparation.offset_error):
             break
-        objective = objective.reweighted(noise)
+        objective, hopeful = objective.reweighted(noise), _hopeful(optima)
         optima = {
-            name: optimum.moved_to(optimum.problem.on(objective), name in _hopeful(optima))
+            name: optimum.moved_to(optimum.problem.on(objective), name in hopeful)
             for name, optimum in optima.items()
         }
     return optima

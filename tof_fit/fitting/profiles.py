@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
-from tof_fit.estimate import CONFIDENCE, Estimate
+from tof_fit.estimate import Estimate
+from tof_fit.fitting.correlation import NORMAL
 from tof_fit.fitting.descent import descend
 from tof_fit.fitting.problem import STEP, Surface, Trial, cost_of
 from tof_fit.fitting.results import Profile
@@ -147,7 +147,7 @@ class Profiler:
         shown = sorted((s for s in self._stops if s.height < 2.5), key=lambda stop: stop.position)
         return Profile(
             np.array([quantity.value(stop.position) for stop in shown]),
-            (np.array([stop.height for stop in shown]) * ndtri((1 + CONFIDENCE) / 2)) ** 2,
+            (np.array([stop.height for stop in shown]) * NORMAL) ** 2,
         )
 
     def _covariance(self, trial: Trial, held: np.ndarray | float = 0.0) -> np.ndarray:

@@ -19,6 +19,7 @@ QUESTIONS = (
     "What should I check?",
 )
 ALL_CLEAR = "Nothing was found that could change the answer."
+NOTHING_MORE = "Nothing besides what is said above."
 Need = Literal["yes", "perhaps", "no", "not established", "not tested"]
 _SHAPES = {"dispersive": "a decay", "plateau": "a plateau", "pulse": "a pulse"}
 
@@ -47,7 +48,7 @@ def answer_of(analysis: "Analysis") -> Answer:
     if not timings:  # The advice has given the reason.
         checks = replace(checks, warnings=[n for n in checks.warnings if n.code != "no-knee"])
     if not timings or analysis.no_arrival_reason or not analysis.reported_fit.adequate:
-        all_clear = "Nothing besides what is said above."
+        all_clear = NOTHING_MORE
     compared = dict.fromkeys([*analysis.fits, tables.reported_model(analysis)])
     return Answer(
         name=analysis.input.name or "Trace",

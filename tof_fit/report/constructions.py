@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tof_fit.report import style
+from tof_fit.report.scales import subscripted
 from tof_fit.report.times import Timing, timings
 from tof_fit.traces.preparation.outline import crossing
 from tof_fit.units import format_quantity
@@ -55,8 +56,7 @@ def draw_constructions(ax: Axes, analysis: "Analysis", is_log: bool) -> None:
 
 
 def _label(timing: Timing) -> str:
-    symbol = timing.symbol.replace("_tr", "ₜᵣ").replace("_tan", "ₜₐₙ")
-    return f"{symbol} {'= ' * timing.text[0].isdigit()}{timing.text}"
+    return f"{subscripted(timing.symbol)} {'= ' * timing.text[0].isdigit()}{timing.text}"
 
 
 def _draw_lines(ax: Axes, transit: "Transit", timing: Timing) -> None:

@@ -88,6 +88,10 @@ def name_axis(ax: Axes, which: str, quantity: str, unit: str = "") -> None:
     getattr(ax, f"set_{which}label")(printable(label), **LITERAL)
 
 
+def subscripted(text: str) -> str:
+    return text.replace("t_tr", "tₜᵣ").replace("t_tan", "tₜₐₙ")
+
+
 def signal_name(unit: str, integral: bool = False) -> str:
     return "Charge" if integral else "Current" if unit == "A" else "Signal"
 

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from tof_fit.traces.preparation import Curve, Preparation
 
 SYNTHETIC = "synthetic data, not a measurement"
-INTERVALS = "Every ± and [from, to] is a 95% interval."
 ASIDES = "Remarks on fits and constructions that the answer does not rest on"
 MOBILITY_UNIT = "cm²/(V·s)"
 

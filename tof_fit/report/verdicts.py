@@ -29,6 +29,10 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def uncapitalised(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
 def name_of(model: str) -> str:
     if model == SPECTRUM:
         return "a free spectrum of traps"
@@ -37,8 +41,7 @@ def name_of(model: str) -> str:
 
 def meaning_of(model: str) -> str:
     """As a clause."""
-    meaning = model_named(model).law.meaning.removesuffix(".")
-    return meaning[:1].lower() + meaning[1:]
+    return uncapitalised(model_named(model).law.meaning.removesuffix("."))
 
 
 def statement(symbol: str, estimate: Estimate, unit: str = "") -> str:

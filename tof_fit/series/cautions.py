@@ -11,6 +11,7 @@ from tof_fit.report.series.rows import short_names
 from tof_fit.result import Analysis
 from tof_fit.series.groups import (
     Point,
+    at,
     by_sign,
     by_temperature,
     by_thickness,
@@ -65,10 +66,6 @@ def _names(series: Series, indices: Iterable[int]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
-def _at(temperature: float | None, thickness: float | None, sign: int | None) -> str:
-    return f" at {where}" if (where := describe(temperature, thickness, sign)) else ""
-
-
 def _repeats(series: Series) -> Iterator[Notice]:
     """The laws average the traces of one condition, which hides one that the table lacks."""
     gaps = [
@@ -102,7 +99,7 @@ def _by_condition(points: list[Point]) -> Iterator[list[Point]]:
 
 def _fits(series: Series) -> Iterator[Notice]:
     for fit in series.global_fits:
-        where = _at(fit.temperature, None, fit.voltage_sign)
+        where = at(fit.temperature, None, fit.voltage_sign)
         if poor := [member.trace for member in fit.members if not member.adequate]:
             yield Notice(
                 "inadequate",
@@ -232,7 +229,7 @@ def _laws(series: Series) -> Iterator[Notice]:
         if not found.supported:
             yield Notice(
                 "charge-not-lost",
-                f"The tops slope{_at(found.temperature, None, found.voltage_sign)}, but the "
+                f"The tops slope{at(found.temperature, None, found.voltage_sign)}, but the "
                 "collected charge does not follow Hecht's curve. A field that falls across the "
                 "sample may be the cause, and not a loss. Quote μτ only if the light changed.",
             )

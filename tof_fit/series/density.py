@@ -14,10 +14,11 @@ import numpy as np
 from tof_fit.arrival import BOLTZMANN_EV
 from tof_fit.estimate import Estimate
 from tof_fit.fitting.comparison import SIGNIFICANCE
+from tof_fit.fitting.correlation import NORMAL
 from tof_fit.result import Analysis
 from tof_fit.series.groups import SAME_TEMPERATURE
-from tof_fit.series.regression import symmetric
-from tof_fit.series.scaled import NORMAL, ScaledFit, ScaledMember, pooled
+from tof_fit.series.regression import reciprocal, symmetric
+from tof_fit.series.scaled import ScaledFit, ScaledMember, pooled
 from tof_fit.series.trap_fit import comparable, describes
 from tof_fit.transport import SPECTRUM, Law, Parameter
 from tof_fit.transport.parameters import logarithmic
@@ -148,10 +149,7 @@ def _tail_and_level(
     if slope <= 0 or 2 * np.count_nonzero(rows) < np.count_nonzero(known):
         return None, None
     variance = solver[1] @ covariance @ solver[1] + np.sum((solver[1] * above) ** 2)
-    reach = NORMAL * math.sqrt(variance)
-    tail = Estimate(
-        1 / slope, (1 / (slope + reach), 1 / (slope - reach) if slope > reach else None)
-    )
+    tail = reciprocal(slope, NORMAL * math.sqrt(variance))
 
     clear = known & (above - NORMAL * np.sqrt(covariance.diagonal()) > math.log(_LEAST_LEVEL))
     if not clear.any():

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from tof_fit.errors import TofFitError
-from tof_fit.estimate import CONFIDENCE, Estimate
+from tof_fit.estimate import Estimate
 from tof_fit.fitting.comparison import SIGNIFICANCE
+from tof_fit.fitting.correlation import NORMAL
 from tof_fit.options import ALPHA_LIMITS
 from tof_fit.result import Analysis
 from tof_fit.series.global_fit import GlobalFit, choose_model
 from tof_fit.series.regression import student
 
-_NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 _HARMLESS = 0.01  # a departure from α = T/T₀ this small is within a thermometer's error
 
 
@@ -78,12 +78,12 @@ def trap_temperature(found: Sequence[Dispersion], sign: int | None) -> TrapTempe
         return None
     t = np.array([temperature for temperature, _ in usable])
     alpha = np.array([item.alpha.value for _, item in usable])
-    error = np.array([max(_reach(item.alpha), 1e-9) for _, item in usable]) / _NORMAL
+    error = np.array([max(_reach(item.alpha), 1e-9) for _, item in usable]) / NORMAL
     weight, freedom = error**-2, t.size - 1
     slope = float((weight * t) @ alpha / (weight @ t**2))
     chi_square = float(weight @ (alpha - slope * t) ** 2)
     # The scatter about the law sets the interval, unless it is by luck below the errors of α.
-    factor = max(student(freedom) * math.sqrt(chi_square / freedom), _NORMAL)
+    factor = max(student(freedom) * math.sqrt(chi_square / freedom), NORMAL)
     reach = factor / math.sqrt(weight @ t**2)
     close = np.abs(alpha / (slope * t) - 1).max() < _HARMLESS
     return TrapTemperature(

@@ -142,3 +142,7 @@ def describe(temperature: float | None, thickness: float | None, sign: int | Non
         sign and ("positive voltages" if sign > 0 else "negative voltages"),
     )
     return ", ".join(part for part in parts if part)
+
+
+def at(temperature: float | None, thickness: float | None, sign: int | None) -> str:
+    return f" at {where}" if (where := describe(temperature, thickness, sign)) else ""

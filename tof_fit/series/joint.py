@@ -11,15 +11,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
-from tof_fit.estimate import CONFIDENCE
-from tof_fit.fitting.correlation import Correlation
+from tof_fit.fitting.correlation import NORMAL, Correlation
 from tof_fit.fitting.descent import descend
 from tof_fit.fitting.problem import STEP, Problem, Surface, Trial, cost_of, with_prior
 from tof_fit.transport.parameters import Values
-
-_NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,4 +108,4 @@ class JointProblem(Surface[JointTrial]):
 
 def inflation(correlation: Correlation, change: np.ndarray) -> float:
     """By what factor a trace's noise along ``change`` exceeds what its weights assume."""
-    return correlation.allowance(change) / _NORMAL
+    return correlation.allowance(change) / NORMAL

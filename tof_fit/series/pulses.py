@@ -10,7 +10,7 @@ from tof_fit.estimate import Estimate
 from tof_fit.result import Analysis
 from tof_fit.series.groups import Point
 from tof_fit.series.laws import mobilities
-from tof_fit.series.regression import FEWEST, Line, fit_line, student
+from tof_fit.series.regression import FEWEST, Line, fit_line, reciprocal, student
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +58,13 @@ def saturation(
     if line.slope <= 0 or line.intercept <= 0:
         return None
     return Saturation(
-        mu0_cm2_per_Vs=_inverse(line.intercept, float(line.reach(0.0))),
-        velocity_cm_per_s=_inverse(line.slope, line.slope_reach),
+        mu0_cm2_per_Vs=reciprocal(line.intercept, float(line.reach(0.0))),
+        velocity_cm_per_s=reciprocal(line.slope, line.slope_reach),
         temperature=temperature,
         thickness=thickness,
         voltage_sign=sign,
         traces=tuple(sorted(point.trace for point in points if point.mobility)),
         line=line,
-    )
-
-
-def _inverse(value: float, reach: float) -> Estimate:
-    return Estimate(
-        1 / value, (1 / (value + reach), 1 / (value - reach) if value > reach else None)
     )
 
 

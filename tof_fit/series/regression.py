@@ -41,6 +41,13 @@ def student(freedom: int) -> float:
     return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
 
 
+def reciprocal(value: float, reach: float) -> Estimate:
+    """Of a positive value ± its reach. It is open above where the value may be zero."""
+    return Estimate(
+        1 / value, (1 / (value + reach), 1 / (value - reach) if value > reach else None)
+    )
+
+
 def symmetric(value: float, reach: float) -> Estimate:
     return Estimate(float(value), (float(value - reach), float(value + reach)))
 

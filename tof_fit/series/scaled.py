@@ -7,12 +7,12 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from tof_fit.arrival import Arrival, allowing_for
-from tof_fit.estimate import CONFIDENCE, Estimate
+from tof_fit.estimate import Estimate
 from tof_fit.fitting.comparison import decades_off
-from tof_fit.fitting.correlation import Correlation
+from tof_fit.fitting.correlation import NORMAL, Correlation
 from tof_fit.fitting.descent import descend, minimize
 from tof_fit.fitting.problem import STEP, Problem, Trial
 from tof_fit.fitting.spectrum import LOOSER, likelier_stiffness
@@ -26,7 +26,6 @@ from tof_fit.transport.parameters import Values
 from tof_fit.transport.spectrum import PER_DECADE, Prior, release_times
 from tof_fit.transport.transform import LOSS, Complex
 
-NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 _STRETCH = Parameter("stretch", "f", "factor on ψ", limits=(1e-6, 1e6), log=True)
 
 
@@ -97,6 +96,7 @@ class ScaledFit:
         self.joint = JointProblem(
             problems, list(start), starts, list(traces.values()).index(reference)
         )
+        self._size = sum(trial.residuals.size for trial in self._separate)
         self._correlations = [Correlation(trial) for trial in self._separate]
         self.joint.weights = np.array([
             1 / inflation(correlation, np.ones(trial.residuals.size))
@@ -105,14 +105,13 @@ class ScaledFit:
         self.best = self._fitted(self.joint.reference.point(start))
 
     def _fitted(self, point: np.ndarray) -> JointTrial:
-        size = sum(trial.residuals.size for trial in self._separate)
         for _ in range(6):
             self.joint.prior = self.prior and self.prior.smoothness
             best = descend(self.joint, point, 1e-2, steps=40)
             if self.prior is None or best.cost == math.inf:
                 break
             # The weights already allow for correlation, so the noise has a variance of 1.
-            stiffness = likelier_stiffness(self.joint, best, size, self.prior, variance=1.0)
+            stiffness = likelier_stiffness(self.joint, best, self._size, self.prior, variance=1.0)
             if stiffness == self.prior.stiffness:
                 break
             point, self.prior = best.point, replace(self.prior, stiffness=stiffness)
@@ -129,7 +128,7 @@ class ScaledFit:
         ):
             noise = inflation(own, part.trial.residuals - alone.residuals)
             rise += (part.trial.cost - alone.cost) / noise**2
-        data = self.best.jacobian[: sum(trial.residuals.size for trial in self._separate)]
+        data = self.best.jacobian[: self._size]
         shared = float(np.trace(self._inverse(1.0) @ data.T @ data))
         own_count = sum(part.trial.point.size for part in self.best.parts)
         separate = sum(trial.point.size for trial in self._separate)
@@ -143,18 +142,23 @@ class ScaledFit:
 
     def _inverse(self, looser: float) -> np.ndarray:
         jacobian = self.best.jacobian.copy()
-        jacobian[sum(trial.residuals.size for trial in self._separate) :] /= looser
+        jacobian[self._size :] /= looser
         return np.linalg.inv(jacobian.T @ jacobian + np.diag(0.25 / self.joint.strides**2))
+
+    @property
+    def disagreement(self) -> float:
+        """The factor by which the traces' disagreement raises a variance (Birge's ratio)."""
+        rise, freedom = self.excess
+        return max(rise / freedom, 1.0)
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Of the shared coordinates. It grows with the traces' disagreement (Birge's ratio)."""
-        rise, freedom = self.excess
-        return self._inverse(LOOSER) * max(rise / freedom, 1.0)
+        """Of the shared coordinates."""
+        return self._inverse(LOOSER) * self.disagreement
 
     def estimate(self, index: int, log_of: Callable[[Values], np.ndarray]) -> Estimate:
         """To first order, since a profile for every trace would cost the square of their number."""
-        part, (rise, freedom) = self.best.parts[index], self.excess
+        part = self.best.parts[index]
         moved = {name: self.best.rows[name] for name in self.joint.coordinates}
         logs = log_of(part.trial.rows).ravel()
         along = log_of(part.problem.rows_along(part.trial.point, moved)).ravel()
@@ -162,7 +166,7 @@ class ScaledFit:
         shared += own @ part.slopes
         jacobian = part.trial.jacobian * self.joint.weights[index]
         normal = jacobian.T @ jacobian + np.diag(4 / part.problem.strides**2)
-        variance = own @ np.linalg.solve(normal, own) * max(rise / freedom, 1.0)
+        variance = own @ np.linalg.solve(normal, own) * self.disagreement
         reach = NORMAL * math.sqrt(variance + shared @ self.covariance @ shared)
         ends = (math.exp(logs[0] - reach), math.exp(logs[0] + reach)) if reach < 5 else (None, None)
         return Estimate(math.exp(logs[0]), ends, fixed=reach == 0)

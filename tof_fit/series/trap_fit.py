@@ -10,11 +10,12 @@ from scipy.special import chdtrc
 
 from tof_fit.estimate import Estimate
 from tof_fit.fitting.comparison import SIGNIFICANCE
+from tof_fit.fitting.correlation import NORMAL
 from tof_fit.fitting.profiles import Profiler
 from tof_fit.fitting.results import Spectrum
 from tof_fit.result import Analysis
 from tof_fit.series.groups import SAME_SETTING
-from tof_fit.series.scaled import NORMAL, ScaledFit, ScaledMember, crossing_cost, pooled
+from tof_fit.series.scaled import ScaledFit, ScaledMember, crossing_cost, pooled
 from tof_fit.transport import SPECTRUM, TRAP_LAWS
 from tof_fit.transport.spectrum import (
     PER_DECADE,
@@ -97,7 +98,7 @@ def fit_traps(
         chosen, members = scaled, scaled.members()
 
     listed = [key for key in start if name != SPECTRUM or key == "flight_time"]
-    widening = NORMAL * math.sqrt(max(chosen.excess[0] / chosen.excess[1], 1.0))
+    widening = NORMAL * math.sqrt(chosen.disagreement)
     profiler = Profiler(chosen.joint, [chosen.best], lambda _: widening)
     return TrapFit(
         temperature=temperature,

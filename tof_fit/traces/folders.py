@@ -25,7 +25,7 @@ def expand(word: str, passed: list[str]) -> Iterator[str]:
         except OSError as error:
             raise TofFitError(f"{error.strerror}. Check the folder's permissions.") from None
         nothing = "this folder holds no trace. Give the folder that the files are in."
-    elif os.path.lexists(word) or not any(sign in word for sign in "*?["):
+    elif not names_many(word):
         yield word
         return
     else:

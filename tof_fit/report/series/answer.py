@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from tof_fit.report.answer import ALL_CLEAR, QUESTIONS
+from tof_fit.report.answer import ALL_CLEAR, NOTHING_MORE, QUESTIONS
 from tof_fit.report.checks import Checks
 from tof_fit.report.series import joint_tables, prose, tables
 from tof_fit.report.series.checks import checks_of_many
@@ -58,7 +58,7 @@ def answer_of(rows: Sequence[TraceRow], series: Series | None) -> Answer:
         checks=checks_of_many(rows, series),
         errors=errors,
         left_out=series.left_out if series else (),
-        all_clear=ALL_CLEAR if is_plain else "Nothing besides what is said above.",
+        all_clear=ALL_CLEAR if is_plain else NOTHING_MORE,
         details=[table for table in _details(rows, series, found) if table.rows],
     )
 

@@ -126,12 +126,12 @@ def _axis(chart: Chart, ax: Axes, which: str) -> None:
         before = getattr(ax, f"get_{which}lim")()
         low, high = min(low, *before), max(high, *before)
 
-    label = getattr(chart, f"{which}_label").replace("t_tr", "tₜᵣ")
+    label = scales.subscripted(getattr(chart, f"{which}_label"))
     match = re.fullmatch(r"(.*?) \((.*)\)", label)
     quantity, unit = match.groups() if match else (label, "")
     if which == "y" and chart.transit:
         quantity += " from" * (quantity == "Mobility")
-        quantity += f" {NAMES[chart.transit][0].replace('_tr', 'ₜᵣ').replace('_tan', 'ₜₐₙ')}"
+        quantity += f" {scales.subscripted(NAMES[chart.transit][0])}"
     if is_log:
         # A narrower axis would need long labels, and would blow up a scatter of no account.
         slack = max(5.5 * low / high, 1.0) ** 0.5

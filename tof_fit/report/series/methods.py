@@ -12,6 +12,7 @@ from tof_fit.report.series.verdicts import every
 from tof_fit.report.tables import MOBILITY_UNIT
 from tof_fit.report.times import NAMES
 from tof_fit.report.verdicts import as_shown, listed, name_of, statement
+from tof_fit.series.groups import at
 from tof_fit.series.results import Series
 from tof_fit.transport import SPECTRUM, parameters_of
 
@@ -58,18 +59,16 @@ def _laws(series: Series) -> Iterator[str]:
         height = Estimate(found.mu0_cm2_per_Vs, found.mu0_interval_cm2_per_Vs)
         slope = Estimate(found.beta_sqrt_cm_per_V, found.beta_interval_sqrt_cm_per_V)
         values = f"{statement('μ₀', height, MOBILITY_UNIT)} and {statement('β', slope, '√(cm/V)')}"
-        place = prose.at(found.temperature, found.thickness, found.voltage_sign)
+        place = at(found.temperature, found.thickness, found.voltage_sign)
         cause = "; dispersion alone accounts for that rise" * is_apparent(series, found)
         yield f"{source}{place} was fitted with μ₀·exp(β√E), giving {values}{cause}."
     for law in series.saturation:
         mu0 = statement("μ₀", law.mu0_cm2_per_Vs, MOBILITY_UNIT)
         speed = statement("v_sat", law.velocity_cm_per_s, "cm/s")
-        place = prose.at(law.temperature, law.thickness, law.voltage_sign)
+        place = at(law.temperature, law.thickness, law.voltage_sign)
         yield f"{source}{place} was fitted with μ₀/(1 + μ₀E/v_sat), giving {mu0} and {speed}."
     for rise in series.activation:
-        place = (
-            f"{at_field(rise.field_V_per_cm)}{prose.at(None, rise.thickness, rise.voltage_sign)}"
-        )
+        place = f"{at_field(rise.field_V_per_cm)}{at(None, rise.thickness, rise.voltage_sign)}"
         energy = statement("E", rise.energy_eV, "eV")
         yield f"{source} {place.replace(' at ', ', ')} had the activation energy {energy}."
     if series.poole_frenkel_fits or series.saturation or series.activation:
@@ -78,7 +77,7 @@ def _laws(series: Series) -> Iterator[str]:
 
 def _traps(series: Series) -> Iterator[str]:
     for fit in series.trap_fits:
-        traces = f"{every(len(fit.members))}{prose.at(fit.temperature, None, fit.voltage_sign)}"
+        traces = f"{every(len(fit.members))}{at(fit.temperature, None, fit.voltage_sign)}"
         law = name_of(fit.law) + ", assuming no loss," * (fit.law == SPECTRUM)
         text = f"We fitted {law} to {traces} together, with the crossing scaled as L²/V"
         if not fit.field_independent:
@@ -96,7 +95,7 @@ def _traps(series: Series) -> Iterator[str]:
     for found in series.densities_of_states:
         text = (
             f"We fitted one density of states to {every(len(found.members))}"
-            f"{prose.at(None, None, found.voltage_sign)}, with release at the rate ν·exp(−E/kT) "
+            f"{at(None, None, found.voltage_sign)}, with release at the rate ν·exp(−E/kT) "
             "and capture independent of temperature"
         )
         facts = [statement("ν", found.attempt_frequency, "1/s")]
@@ -106,7 +105,7 @@ def _traps(series: Series) -> Iterator[str]:
             facts.append(statement("a level at E", found.level_energy_eV, "eV"))
         yield text + (f"; it gave {listed(facts)}." if found.adequate else "; it missed some.")
     for lost in series.hecht:
-        place = prose.at(lost.temperature, lost.thickness, lost.voltage_sign)
+        place = at(lost.temperature, lost.thickness, lost.voltage_sign)
         if lost.supported:
             product = statement("μτ", lost.mu_tau_cm2_per_V, "cm²/V")
             yield f"The current's sag{place} gave {product}, which the collected charge bore out."
@@ -117,11 +116,11 @@ def _traps(series: Series) -> Iterator[str]:
 def _paper(series: Series, rows: Sequence[TraceRow]) -> Iterator[str]:
     missed = [fit for fit in series.global_fits if not fit.adequate]
     if missed:
-        places = [prose.at(fit.temperature, None, fit.voltage_sign) for fit in missed]
+        places = [at(fit.temperature, None, fit.voltage_sign) for fit in missed]
         where = listed(places) if len(missed) < len(series.global_fits) else ""
         yield f"A global fit of the fractional equation did not describe the transients{where}."
     for fit in (fit for fit in series.global_fits if fit.adequate):
-        text = f"A global {fit.model} fit{prose.at(fit.temperature, None, fit.voltage_sign)}"
+        text = f"A global {fit.model} fit{at(fit.temperature, None, fit.voltage_sign)}"
         values = [
             statement(parameters_of()[n].symbol, as_shown(n, e), parameters_of()[n].unit)
             for n, e in fit.parameters.items()

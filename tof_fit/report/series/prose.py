@@ -9,9 +9,9 @@ from tof_fit.report.series.rows import TraceRow, is_narrowed
 from tof_fit.report.series.tables import DOUBT, Kinds
 from tof_fit.report.series.verdicts import every
 from tof_fit.report.times import NAMES
-from tof_fit.report.verdicts import capitalised, listed, meaning_of, name_of
+from tof_fit.report.verdicts import capitalised, listed, meaning_of, name_of, uncapitalised
 from tof_fit.series.global_fit import GlobalFit
-from tof_fit.series.groups import describe
+from tof_fit.series.groups import at, describe
 from tof_fit.series.results import Series
 from tof_fit.transport import SPECTRUM
 
@@ -45,10 +45,6 @@ _SERIES_NEEDS: dict[Need, str] = {
     ),
     "not tested": "With these options λ = 0 was not tested.",
 }
-
-
-def at(temperature: float | None, thickness: float | None, sign: int | None) -> str:
-    return f" at {where}" if (where := describe(temperature, thickness, sign)) else ""
 
 
 def _some(count: int, total: int) -> str:
@@ -133,7 +129,7 @@ def transport(rows: Sequence[TraceRow], series: Series) -> str:
         sentences.append(_separately(rows))
     if fit and len(fit.members) < kinds.total():
         where = describe(fit.temperature, None, fit.voltage_sign) or "the voltages that are given"
-        sentences.append(f"At {where}: {fit.verdict[:1].lower()}{fit.verdict[1:]}")
+        sentences.append(f"At {where}: {uncapitalised(fit.verdict)}")
     elif fit:
         sentences.append(fit.verdict)
     if series.saturation:
@@ -188,9 +184,7 @@ def global_tempering(rows: Sequence[TraceRow], series: Series) -> str:
         places.setdefault(_outcome(rows, fit), []).append(where)
     if len(places) == 1:
         return next(iter(places))
-    return " ".join(
-        f"At {'; '.join(w)}: {text[:1].lower()}{text[1:]}" for text, w in places.items()
-    )
+    return " ".join(f"At {'; '.join(w)}: {uncapitalised(text)}" for text, w in places.items())
 
 
 def _outcome(rows: Sequence[TraceRow], fit: GlobalFit) -> str:

@@ -84,6 +84,7 @@ def row_of(trace: Analysis | Failure, folder: str | None = None) -> TraceRow:
         return TraceRow(trace.name, error=trace.error)
     fit, checks, usual, found = trace.best_fit, checks_of(trace), usual_timing(trace), _times(trace)
     model, reported = reported_model(trace), trace.reported_fit
+    doubted = _doubted(trace, checks, found)
     holds = reported.adequate and not trace.preparation.cusp_time
     quoted = (name for name in ("alpha", "width", "loss") if holds and reported.values.get(name))
     return TraceRow(
@@ -92,7 +93,7 @@ def row_of(trace: Analysis | Failure, folder: str | None = None) -> TraceRow:
         conditions=trace.conditions,
         timings=found,
         usual=usual.kind if usual else None,
-        doubted=tuple(kind for kind in found if kind in _doubted(trace, checks, found)),
+        doubted=tuple(kind for kind in found if kind in doubted),
         arrival=trace.arrival,
         shape=trace.shape,
         transport=_transport(trace),

@@ -9,8 +9,7 @@ from tof_fit.traces.reading.body import Body
 from tof_fit.traces.reading.cells import Kind, kind_of
 from tof_fit.traces.reading.labels import names_time
 from tof_fit.traces.reading.table import Table
-
-_ROWS_OF_A_SWEEP = 8
+from tof_fit.traces.reading.wraps import ROWS_OF_A_SWEEP
 
 
 def find_end(body: Body, table: Table, timed: bool) -> tuple[int, list[Notice]]:
@@ -33,7 +32,7 @@ def find_end(body: Body, table: Table, timed: bool) -> tuple[int, list[Notice]]:
         ]
         if timed:
             # A longer stretch that starts again is another sweep of the same table.
-            short = end - row < min(row, _ROWS_OF_A_SWEEP)
+            short = end - row < min(row, ROWS_OF_A_SWEEP)
             ends = bool(headings) or (short and restarts(body, row, bool(lines)))
         else:
             ends = bool(headings) or len(lines) > 1 or bool(own_heading.intersection(lines))

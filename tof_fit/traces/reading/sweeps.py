@@ -15,11 +15,15 @@ from tof_fit.traces.reading.extent import restarts
 from tof_fit.traces.reading.grid import Grid
 from tof_fit.traces.reading.labels import scaled_unit
 from tof_fit.traces.reading.swept import differing, in_si, only_counts, stated_values
-from tof_fit.traces.reading.wraps import changes_unit, find_wraps, share_a_time_base
+from tof_fit.traces.reading.wraps import (
+    ROWS_OF_A_SWEEP,
+    changes_unit,
+    find_wraps,
+    share_a_time_base,
+)
 
 _STEADY = 0.02  # how far a measured bias may wander in a sweep, as a share of its whole range
 _MOSTLY = 0.9  # of its cells give a sweep its label, so that one typo does not merge two
-_ROWS_OF_A_SWEEP = 8
 _Rows = slice | NDArray[np.intp]
 
 
@@ -136,11 +140,11 @@ def _interleaved(times: NDArray[np.float64], others: dict[int, NDArray[np.float6
     """The rows of each sweep in a table that gives every sweep's value at one time, in turn."""
     for values in others.values():
         held, first = np.unique(values, return_index=True)
-        if 1 < len(held) <= len(times) / _ROWS_OF_A_SWEEP and np.isfinite(held).all():
+        if 1 < len(held) <= len(times) / ROWS_OF_A_SWEEP and np.isfinite(held).all():
             parts: list[_Rows] = []
             for value in values[np.sort(first)]:
                 rows = np.flatnonzero(values == value)
-                if len(rows) < _ROWS_OF_A_SWEEP or (np.diff(times[rows]) <= 0).any():
+                if len(rows) < ROWS_OF_A_SWEEP or (np.diff(times[rows]) <= 0).any():
                     break
                 parts.append(rows)
             else:

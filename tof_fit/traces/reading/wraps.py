@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _FEWEST_ROWS = 4  # of a sweep that starts at the very time at which the one before it did
-_ROWS_OF_A_SWEEP = 8  # of any other
+ROWS_OF_A_SWEEP = 8  # of any other
 _SURELY_A_SWEEP = 50  # fewer, beside a far longer stretch, are points that were added to a curve
 _SHUFFLED = 0.25  # with this share of steps backwards, the rows are in no order at all
 
@@ -39,7 +39,7 @@ def _are_sweeps(before: NDArray[np.float64], after: NDArray[np.float64]) -> bool
         return False
     if abs(after[0] - before[0]) <= 1e-3 * abs(before[1] - before[0]):
         return True
-    return shorter >= _SURELY_A_SWEEP or shorter >= max(_ROWS_OF_A_SWEEP, longer / 2)
+    return shorter >= _SURELY_A_SWEEP or shorter >= max(ROWS_OF_A_SWEEP, longer / 2)
 
 
 def changes_unit(times: NDArray[np.float64]) -> bool:
